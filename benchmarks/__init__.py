@@ -1,0 +1,1 @@
+"""Speed and memory targets, and the instances that they are measured on."""

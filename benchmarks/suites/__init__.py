@@ -1,0 +1,1 @@
+"""One module per problem, each with a function `cases()`."""

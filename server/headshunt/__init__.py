@@ -1,0 +1,1 @@
+"""Checked plans for railway stations, depots and yards."""

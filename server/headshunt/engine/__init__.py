@@ -1,0 +1,1 @@
+"""Runs one solve: dispatch, budget, progress and worker processes."""

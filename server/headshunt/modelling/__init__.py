@@ -1,0 +1,23 @@
+"""One way to write an integer model, for CP-SAT, HiGHS and Gurobi alike."""
+
+from headshunt.modelling.expressions import Bool, Constraint, Expr, Int, Linear, total, weighted
+from headshunt.modelling.model import Interval, Model
+from headshunt.modelling.solving import Backend, Budget, Outcome, Solution, Status, solve
+
+__all__ = [
+    "Backend",
+    "Bool",
+    "Budget",
+    "Constraint",
+    "Expr",
+    "Int",
+    "Interval",
+    "Linear",
+    "Model",
+    "Outcome",
+    "Solution",
+    "Status",
+    "solve",
+    "total",
+    "weighted",
+]

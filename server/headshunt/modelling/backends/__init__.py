@@ -1,0 +1,1 @@
+"""The only modules that import a solver. Each offers the same `solve`."""

@@ -1,0 +1,142 @@
+"""Runs a model on CP-SAT, which takes every constraint natively."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+from ortools.sat.python import cp_model
+
+from headshunt.modelling.expressions import Bool, Expr
+from headshunt.modelling.model import Interval, Model
+from headshunt.modelling.solving import Budget, Outcome, Solution, Status
+
+_POLL_SECONDS = 0.02
+
+
+def solve(
+    model: Model,
+    budget: Budget,
+    on_solution: Callable[[Solution], object],
+    on_bound: Callable[[int], object],
+) -> Outcome:
+    deadline = time.monotonic() + budget.seconds
+    native = _translate(model)
+    solver = cp_model.CpSolver()
+    solver.parameters.max_time_in_seconds = max(deadline - time.monotonic(), 0.001)
+    solver.parameters.num_workers = budget.threads
+    solver.parameters.random_seed = budget.seed % 2**31
+    solver.parameters.catch_sigint_signal = False
+
+    def to_bound(value: float) -> int:
+        """The native model always minimises, and leaves out the objective's constant."""
+        return model.objective.constant + (-1 if model.maximising else 1) * math.ceil(value - 1e-6)
+
+    relay = _Relay(on_solution)
+    solver.best_bound_callback = lambda value: relay.guard(on_bound, to_bound(value))
+    finished = threading.Event()
+
+    def watch() -> None:
+        # A stop sent before the search begins is lost, so it is repeated.
+        while not finished.wait(_POLL_SECONDS):
+            if relay.failure or budget.should_stop():
+                solver.stop_search()
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        status = solver.solve(native, relay)
+    finally:
+        finished.set()
+        watcher.join()
+    if relay.failure:
+        raise relay.failure
+    if status == cp_model.MODEL_INVALID:
+        raise ValueError(f"CP-SAT refused the model: {solver.solution_info()}")
+    if status == cp_model.INFEASIBLE:
+        return Outcome(Status.INFEASIBLE)
+    if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        return Outcome(Status.UNKNOWN)
+    solution = Solution(list(solver.response_proto.solution))
+    proved = status == cp_model.OPTIMAL
+    bound = solution[model.objective] if proved else to_bound(solver.best_objective_bound)
+    on_bound(bound)
+    return Outcome(Status.OPTIMAL if proved else Status.FEASIBLE, solution, bound)
+
+
+class _Relay(cp_model.CpSolverSolutionCallback):
+    """Passes solutions on, and carries an exception out of the solver's threads."""
+
+    def __init__(self, on_solution: Callable[[Solution], object]) -> None:
+        super().__init__()
+        self._on_solution = on_solution
+        self.failure: Exception | None = None
+
+    def on_solution_callback(self) -> None:
+        self.guard(self._on_solution, Solution(list(self.response_proto.solution)))
+
+    def guard(self, callback: Callable[[Any], object], argument: object) -> None:
+        try:
+            callback(argument)
+        except Exception as failure:
+            self.failure = self.failure or failure
+
+
+def _translate(model: Model) -> cp_model.CpModel:
+    """Writes the proto directly, which is quicker than building CP-SAT's own expressions."""
+    native = cp_model.CpModel()
+    proto = native.proto
+    for lower, upper in zip(model.lower, model.upper, strict=True):
+        proto.variables.add().domain.extend((lower, upper))
+    for row in model.rows:
+        constraint, linear = proto.constraints.add(), row.constraint
+        if row.when:
+            constraint.enforcement_literal.extend([_literal(b) for b in row.when])
+        constraint.linear.vars.extend(list(linear.terms))
+        constraint.linear.coeffs.extend(list(linear.terms.values()))
+        lower = cp_model.INT_MIN if linear.lower is None else linear.lower
+        upper = cp_model.INT_MAX if linear.upper is None else linear.upper
+        constraint.linear.domain.extend((lower, upper))
+
+    positions: dict[Interval, int] = {}
+
+    def position(interval: Interval) -> int:
+        if interval not in positions:
+            positions[interval] = len(proto.constraints)
+            constraint = proto.constraints.add()
+            if interval.present is not None:
+                constraint.enforcement_literal.append(_literal(interval.present))
+            _write(constraint.interval.start, interval.start)
+            _write(constraint.interval.size, interval.size)
+            _write(constraint.interval.end, interval.end)
+        return positions[interval]
+
+    for intervals in model.no_overlaps:
+        members = [position(interval) for interval in intervals]
+        proto.constraints.add().no_overlap.intervals.extend(members)
+    for resource in model.cumulatives:
+        members = [position(interval) for interval in resource.intervals]
+        cumulative = proto.constraints.add().cumulative
+        cumulative.intervals.extend(members)
+        cumulative.capacity.offset = resource.capacity
+        for demand in resource.demands:
+            cumulative.demands.add().offset = demand
+    if model.objective.terms:
+        sign = -1 if model.maximising else 1
+        proto.objective.vars.extend(list(model.objective.terms))
+        proto.objective.coeffs.extend([sign * c for c in model.objective.terms.values()])
+    if model.hints:
+        proto.solution_hint.vars.extend(list(model.hints))
+        proto.solution_hint.values.extend(list(model.hints.values()))
+    return native
+
+
+def _literal(literal: Bool) -> int:
+    return -literal.index - 1 if literal.negated else literal.index
+
+
+def _write(target: Any, expression: Expr) -> None:
+    target.vars.extend(list(expression.terms))
+    target.coeffs.extend(list(expression.terms.values()))
+    target.offset = expression.constant

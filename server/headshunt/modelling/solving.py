@@ -1,0 +1,73 @@
+"""Solves a model on a chosen backend, within a budget."""
+
+import importlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import Enum, StrEnum
+
+from headshunt.modelling.expressions import Expr, Linear
+from headshunt.modelling.model import Model
+
+
+class Backend(StrEnum):
+    CPSAT = "cpsat"
+    HIGHS = "highs"
+    GUROBI = "gurobi"
+
+
+class Status(Enum):
+    """What is known about the model, which may be less than the user's whole problem."""
+
+    OPTIMAL = "optimal"
+    FEASIBLE = "feasible"
+    INFEASIBLE = "infeasible"
+    UNKNOWN = "unknown"
+
+
+@dataclass(frozen=True)
+class Budget:
+    seconds: float
+    threads: int = 1
+    seed: int = 0
+    should_stop: Callable[[], bool] = lambda: False
+    """Polled from any thread while the backend runs."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Values that satisfy every constraint of the model exactly."""
+
+    values: Sequence[int]
+
+    def __getitem__(self, value: Linear) -> int:
+        if not isinstance(value, Expr):
+            return value
+        return value.constant + sum(c * self.values[i] for i, c in value.terms.items())
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: Status
+    solution: Solution | None = None
+    bound: int | None = None
+    """No solution of the model has a better objective."""
+
+
+def solve(
+    model: Model,
+    backend: Backend,
+    budget: Budget,
+    on_solution: Callable[[Solution], object] = lambda solution: None,
+    on_bound: Callable[[int], object] = lambda bound: None,
+) -> Outcome:
+    """Reports each better solution and bound as it is found, the final ones included.
+
+    The model is left as it was, so it may be extended and solved again. Raises
+    BackendUnavailable if the backend is missing or its licence is too small.
+    """
+    if budget.seconds <= 0 or budget.should_stop():
+        return Outcome(Status.UNKNOWN)
+    # A solver takes up to a second to import, so only the chosen one is.
+    module = importlib.import_module(f"headshunt.modelling.backends.{backend}")
+    outcome: Outcome = module.solve(model, budget, on_solution, on_bound)
+    return outcome

@@ -1,0 +1,1 @@
+"""The problem families. Each reads, checks and solves its own problems."""

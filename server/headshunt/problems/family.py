@@ -1,0 +1,89 @@
+"""What the engine asks of a problem family, and what it offers in return."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Generic, Protocol, TypeVar
+
+from google.protobuf.message import Message
+
+from headshunt.modelling import Backend, Budget
+from headshunt.problems.reading import Reader
+from headshunt.problems.verdict import Verdict
+from headshunt_client.v1.outcome_pb2 import Diagnostic
+
+Request = TypeVar("Request", bound=Message)
+Problem = TypeVar("Problem")
+Plan = TypeVar("Plan", bound=Message)
+
+
+@dataclass(frozen=True)
+class Goal:
+    """One thing that plans are judged by."""
+
+    name: str
+    unit: str
+    maximise: bool = False
+
+
+class Run(Protocol):
+    """A solve in progress, as its solver sees it. Any thread may call it."""
+
+    @property
+    def seed(self) -> int: ...
+
+    @property
+    def threads(self) -> int: ...
+
+    @property
+    def named_backend(self) -> Backend | None:
+        """The backend that the user asked for by name, if any."""
+
+    def backend(self, auto: Backend) -> Backend:
+        """The backend to run a model on: the user's if named, otherwise `auto`."""
+
+    def remaining(self) -> float:
+        """Seconds until the time limit."""
+
+    def should_stop(self) -> bool:
+        """Whether time is up, the caller cancelled, or the best plan meets the bounds or gap."""
+
+    def budget(self, seconds: float | None = None) -> Budget:
+        """A budget for one model: at most `seconds`, and never past the end of the run."""
+
+    def offer(self, plan: Message, method: str) -> bool:
+        """Checks a plan and keeps it if it is the best so far. Returns whether it was kept.
+
+        A plan that fails the check is counted as a defect, so offer only plans believed valid.
+        """
+
+    def prove_bound(self, value: float, goal: int = 0) -> None:
+        """States that no plan for the user's problem beats `value`.
+
+        A restricted model proves nothing. A later goal's bound holds among plans that are optimal
+        on the earlier goals.
+        """
+
+    def prove_infeasible(self, *reasons: Diagnostic) -> None:
+        """States that the user's problem has no plan, and why."""
+
+    def diagnose(self, *diagnostics: Diagnostic) -> None:
+        """Adds diagnostics to the result, whichever plan it ends up with."""
+
+    def progress(self, message: str, diagnostics: Sequence[Diagnostic] = ()) -> None:
+        """Tells the caller what the solver is doing."""
+
+
+@dataclass(frozen=True)
+class Family(Generic[Request, Problem, Plan]):
+    """One kind of problem in the contract."""
+
+    read: Callable[[Request, Reader], Problem]
+    """Turns the message into a frozen problem, noting every fault on the reader."""
+    goals: Callable[[Problem], Sequence[Goal]]
+    """The first goal, then those that break its ties."""
+    check: Callable[[Problem, Plan], Verdict]
+    """Replays and prices any plan. Nonsense in a plan is a violation, never an exception."""
+    solve: Callable[[Problem, Run], None]
+    """Offers plans and proofs to the run until it is done or told to stop."""
+    explain: Callable[[Problem, Plan], Sequence[Diagnostic]]
+    """Fills a valid plan's output-only fields, and says what is late or left out."""

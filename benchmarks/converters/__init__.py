@@ -1,0 +1,1 @@
+"""Readers of published benchmark files, one per kind."""

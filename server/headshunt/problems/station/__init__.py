@@ -1,0 +1,1 @@
+"""Shunting at a station or service yard: the whole problem and its four parts."""

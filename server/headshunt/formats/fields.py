@@ -1,0 +1,83 @@
+"""What the contract's descriptors say about a field, and names as people spell them."""
+
+import difflib
+import re
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+from google.protobuf.descriptor import FieldDescriptor
+
+# The stubs give each descriptor as a union of two implementations, which no annotation can name.
+Field: TypeAlias = Any
+Descriptor: TypeAlias = Any
+
+TIMESTAMP = "google.protobuf.Timestamp"
+DURATION = "google.protobuf.Duration"
+
+_KINDS = {
+    FieldDescriptor.CPPTYPE_STRING: "text",
+    FieldDescriptor.CPPTYPE_BOOL: "flag",
+    FieldDescriptor.CPPTYPE_ENUM: "choice",
+    FieldDescriptor.CPPTYPE_DOUBLE: "number",
+    FieldDescriptor.CPPTYPE_FLOAT: "number",
+}
+
+
+def kind(field: Field) -> str:
+    """One of text, flag, choice, number, count, time, duration and message."""
+    if field.message_type is None:
+        return _KINDS.get(field.cpp_type, "count")
+    return {TIMESTAMP: "time", DURATION: "duration"}.get(field.message_type.full_name, "message")
+
+
+def is_map(field: Field) -> bool:
+    return field.message_type is not None and bool(field.message_type.GetOptions().map_entry)
+
+
+def store(message: Any, field: Field, value: Any) -> None:
+    """Sets a field that is not a message of ours, or adds to it if it is a list."""
+    try:
+        if field.is_repeated:
+            getattr(message, field.name).append(value)
+        elif field.message_type is not None:
+            getattr(message, field.name).CopyFrom(value)
+        else:
+            setattr(message, field.name, value)
+    except (ValueError, TypeError, OverflowError):
+        cause = "is not valid Unicode" if isinstance(value, str) else "is out of range"
+        raise ValueError(f"{quoted(value)} {cause}") from None
+
+
+def rival(message: Any, field: Field) -> str | None:
+    """The field already set, if any, that setting this one would wipe out."""
+    if field.containing_oneof is None:
+        return None
+    chosen: str | None = message.WhichOneof(field.containing_oneof.name)
+    return None if chosen == field.name else chosen
+
+
+def choices(field: Field) -> dict[str, int]:
+    """An enum's values by their short names: `cpsat` for BACKEND_CPSAT."""
+    values = field.enum_type.values
+    prefix = values[0].name.removesuffix("UNSPECIFIED")
+    return {value.name.removeprefix(prefix).lower(): value.number for value in values}
+
+
+def folded(name: str) -> str:
+    """A name without its letter case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def unknown(what: str, name: str, known: Iterable[str]) -> str:
+    """The message for a name that is not known, with the nearest one that is."""
+    names = {folded(each): each for each in known}
+    near = difflib.get_close_matches(folded(name[:100]), names, n=1, cutoff=0.5)
+    if near:
+        return f"unknown {what} {quoted(name)}; did you mean {names[near[0]]!r}?"
+    return f"unknown {what} {quoted(name)}; expected one of {', '.join(names.values())}"
+
+
+def quoted(value: object) -> str:
+    """A user's value for a message: short, and with control characters spelt out."""
+    text = repr(value)
+    return text if len(text) <= 70 else f"{text[:66]}..."

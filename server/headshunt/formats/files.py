@@ -1,0 +1,105 @@
+"""Reads text as people save it, and writes files whole or not at all."""
+
+import codecs
+import os
+from pathlib import Path
+from typing import NoReturn
+
+from headshunt_client.errors import Fault, InvalidInput
+
+MAX_BYTES = 256 * 2**20
+MAX_FAULTS = 200
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def refuse(place: object, message: str) -> NoReturn:
+    raise InvalidInput([Fault(str(place), message)])
+
+
+class Faults:
+    """Collects what is wrong with a file, so that it can all be told at once."""
+
+    def __init__(self) -> None:
+        self.found: list[Fault] = []
+
+    def add(self, place: str, message: str) -> None:
+        self.found.append(Fault(place, message))
+        if len(self.found) >= MAX_FAULTS:
+            self.found.append(Fault("", f"stopped after {MAX_FAULTS} faults"))
+            self.finish()
+
+    def finish(self) -> None:
+        if self.found:
+            raise InvalidInput(self.found)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        refuse(path, f"cannot be read: {error.strerror}")
+    if len(data) > MAX_BYTES:
+        refuse(path, f"is over the limit of {MAX_BYTES // 2**20} MiB")
+    return data
+
+
+def read_text(path: Path, code_page: str | None = None, remedy: str = "") -> str:
+    """The text of a file in any Unicode encoding, or else in `code_page`.
+
+    Nothing in a file says which code page it is in, so none is guessed.
+    """
+    data = read_bytes(path)
+    marked = _unicode_encoding(data)
+    encodings = [marked] if marked else ["utf-8", *filter(None, [code_page])]
+    for encoding in encodings:
+        try:
+            return data.decode(encoding).lstrip("\ufeff")
+        except UnicodeDecodeError as error:
+            start = error.start
+    line = data.count(b"\n", 0, start) + 1
+    refuse(
+        f"{path}, line {line}",
+        f"byte 0x{data[start]:02X} is not {encodings[-1].upper()} text; "
+        f"save the file as UTF-8{remedy}",
+    )
+
+
+def _unicode_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows by the zero half of each Latin letter.
+    even, odd = data[:200:2].count(0), data[1:200:2].count(0)
+    if max(even, odd) > len(data[:200]) // 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    """Leaves either the old file or the whole new one, whenever the process is killed."""
+    try:
+        if path.exists() and not path.is_file():
+            # A pipe or a device such as /dev/stdout must be written to, not replaced.
+            path.write_bytes(data)
+            return
+        target = path.resolve()
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft = target.with_name(f".{os.urandom(8).hex()}.part")
+        try:
+            draft.write_bytes(data)
+            if target.exists():
+                draft.chmod(target.stat().st_mode)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        refuse(path, f"cannot be written: {error.strerror}")

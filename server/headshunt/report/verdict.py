@@ -1,0 +1,75 @@
+"""The verdict on a result in words, shared by the summary and the report."""
+
+from collections.abc import Iterable
+from datetime import tzinfo
+
+from headshunt.formats.wording import clock_offset, figure, local_time, words
+from headshunt_client.v1 import outcome_pb2 as outcome
+from headshunt_client.v1.solve_pb2 import SolveResult
+
+_STATUS = {
+    outcome.STATUS_OPTIMAL: "Optimal: the plan obeys every rule and none is better",
+    outcome.STATUS_FEASIBLE: "Feasible: the plan obeys every rule; a better one may exist",
+    outcome.STATUS_INFEASIBLE: "Infeasible: it is proved that no plan exists",
+    outcome.STATUS_UNKNOWN: "Unknown: no plan was found, and none was ruled out",
+}
+_STOPPED = {
+    outcome.STOP_REASON_COMPLETED: "Finished",
+    outcome.STOP_REASON_TIME_LIMIT: "Stopped at the time limit",
+    outcome.STOP_REASON_GAP_REACHED: "Stopped within the requested gap",
+    outcome.STOP_REASON_CANCELLED: "Cancelled",
+    outcome.STOP_REASON_MEMORY_LIMIT: "Stopped at the memory limit",
+    outcome.STOP_REASON_WORKER_FAILED: "The solving process failed",
+}
+
+
+def headline(result: SolveResult) -> str:
+    if result.stop_reason == outcome.STOP_REASON_VALIDATED:
+        return "Valid request: nothing was solved"
+    return _STATUS.get(result.status, "Unchecked: the result states no status")
+
+
+def ending(result: SolveResult) -> str:
+    """How the solve ended, or nothing if the result did not come from one."""
+    if result.stop_reason not in _STOPPED:
+        return ""
+    statistics = result.statistics
+    text = (
+        f"{_STOPPED[result.stop_reason]} after {statistics.solve_time.ToNanoseconds() / 1e9:.1f} s"
+    )
+    return f"{text} ({statistics.method})" if statistics.method else text
+
+
+def amount(value: float, unit: str) -> str:
+    if value == 1 and unit.isalpha():
+        unit = unit.removesuffix("es" if unit.endswith("ches") else "s")
+    return f"{figure(value)} {words(unit)}".rstrip()
+
+
+def proof(goal: outcome.Goal) -> str:
+    """How far from the best a goal's value can be."""
+    if not goal.HasField("bound"):
+        return ""
+    if not goal.HasField("value"):
+        return f"bound {figure(goal.bound)}"
+    if abs(goal.value - goal.bound) < 1e-6:
+        return "proved best"
+    gap = f", gap {abs((goal.value - goal.bound) / goal.value):.1%}" if goal.value else ""
+    return f"bound {figure(goal.bound)}{gap}"
+
+
+def gravest_first(diagnostics: Iterable[outcome.Diagnostic]) -> list[outcome.Diagnostic]:
+    return sorted(diagnostics, key=lambda diagnostic: -diagnostic.severity)
+
+
+def severity(diagnostic: outcome.Diagnostic) -> str:
+    names = {outcome.SEVERITY_ERROR: "error", outcome.SEVERITY_WARNING: "warning"}
+    return names.get(diagnostic.severity, "note")
+
+
+def when(finding: outcome.Violation | outcome.Diagnostic, zone: tzinfo) -> str:
+    if finding.HasField("time"):
+        return local_time(finding.time.seconds, zone)
+    if isinstance(finding, outcome.Violation) and finding.HasField("offset"):
+        return clock_offset(finding.offset.seconds)
+    return ""

@@ -33,3 +33,29 @@ class InvalidInput(HeadshuntError):
 
 class BackendUnavailable(HeadshuntError):
     """The backend asked for is not installed, or its licence does not cover the model."""
+
+
+class WorkerFailed(HeadshuntError):
+    """The process that was reading or checking a request failed. The request may be sound."""
+
+
+class ServerError(HeadshuntError):
+    """A call to a server failed for a reason other than the request."""
+
+    def __init__(self, message: str, code: str = "UNKNOWN", request_id: str | None = None) -> None:
+        super().__init__(message)
+        self.code = code
+        """The name of the gRPC status, such as "UNAUTHENTICATED"."""
+        self.request_id = request_id
+        """What to look for in the server's log."""
+
+
+class ServerUnavailable(ServerError):
+    """The server could not be reached, went away or is shutting down. Another try may succeed."""
+
+
+class ServerBusy(ServerUnavailable):
+    """The server's queue is full."""
+
+    retry_after: float = 1.0
+    """The seconds that the server suggests waiting."""

@@ -5,6 +5,7 @@ isort:skip_file
 
 from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
+from google.protobuf import duration_pb2 as _duration_pb2
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from headshunt_client.v1 import outcome_pb2 as _outcome_pb2
@@ -170,22 +171,114 @@ class Capabilities(_message.Message):
 
     VERSION_FIELD_NUMBER: _builtins.int
     PROBLEMS_FIELD_NUMBER: _builtins.int
+    BACKENDS_FIELD_NUMBER: _builtins.int
+    LIMITS_FIELD_NUMBER: _builtins.int
     version: _builtins.str
     """The Headshunt release."""
     @_builtins.property
     def problems(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The field names of the problems that it solves, as in SolveRequest."""
 
+    @_builtins.property
+    def backends(self) -> _containers.RepeatedCompositeFieldContainer[Global___BackendAvailability]:
+        """Every backend of this release, and whether it can be asked for here."""
+
+    @_builtins.property
+    def limits(self) -> Global___ServerLimits:
+        """What this server allows. Each problem's own caps are on its page of the manual. Always set."""
+
     def __init__(
         self,
         *,
         version: _builtins.str = ...,
         problems: _abc.Iterable[_builtins.str] | None = ...,
+        backends: _abc.Iterable[Global___BackendAvailability] | None = ...,
+        limits: Global___ServerLimits | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["limits", b"limits"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["problems", b"problems", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["backends", b"backends", "limits", b"limits", "problems", b"problems", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Capabilities: _TypeAlias = Capabilities  # noqa: Y015
+
+@_typing.final
+class BackendAvailability(_message.Message):
+    """Whether a backend can be asked for."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    BACKEND_FIELD_NUMBER: _builtins.int
+    AVAILABLE_FIELD_NUMBER: _builtins.int
+    REASON_FIELD_NUMBER: _builtins.int
+    backend: _solve_pb2.Backend.ValueType
+    """The backend. Always set."""
+    available: _builtins.bool
+    """Whether it is installed and licensed. A licence may still be too small for a model. Always set."""
+    reason: _builtins.str
+    """Why it is not, for people. Unset: it is available."""
+    def __init__(
+        self,
+        *,
+        backend: _solve_pb2.Backend.ValueType = ...,
+        available: _builtins.bool | None = ...,
+        reason: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_available", b"_available", "available", b"available"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_available", b"_available", "available", b"available", "backend", b"backend", "reason", b"reason"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__available: _TypeAlias = _typing.Literal["available"]  # noqa: Y015
+    _WhichOneofArgType__available: _TypeAlias = _typing.Literal["_available", b"_available"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__available) -> _WhichOneofReturnType__available | None: ...
+
+Global___BackendAvailability: _TypeAlias = BackendAvailability  # noqa: Y015
+
+@_typing.final
+class ServerLimits(_message.Message):
+    """A server's caps. Every field is always set."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MAX_MESSAGE_BYTES_FIELD_NUMBER: _builtins.int
+    MAX_TIME_LIMIT_FIELD_NUMBER: _builtins.int
+    MAX_THREADS_FIELD_NUMBER: _builtins.int
+    MAX_MEMORY_MIB_FIELD_NUMBER: _builtins.int
+    WORKERS_FIELD_NUMBER: _builtins.int
+    QUEUE_LENGTH_FIELD_NUMBER: _builtins.int
+    CORES_FIELD_NUMBER: _builtins.int
+    max_message_bytes: _builtins.int
+    """The largest request, serialised."""
+    max_threads: _builtins.int
+    """The most threads that a request may ask for."""
+    max_memory_mib: _builtins.int
+    """The resident memory, in mebibytes, at which a solve is ended with its best plan."""
+    workers: _builtins.int
+    """How many solves run at once."""
+    queue_length: _builtins.int
+    """How many more requests may wait. Further ones get RESOURCE_EXHAUSTED with a RetryInfo."""
+    cores: _builtins.int
+    """The cores that the solves share. No solve gets more threads than this."""
+    @_builtins.property
+    def max_time_limit(self) -> _duration_pb2.Duration:
+        """The longest time limit that a request may ask for."""
+
+    def __init__(
+        self,
+        *,
+        max_message_bytes: _builtins.int = ...,
+        max_time_limit: _duration_pb2.Duration | None = ...,
+        max_threads: _builtins.int = ...,
+        max_memory_mib: _builtins.int = ...,
+        workers: _builtins.int = ...,
+        queue_length: _builtins.int = ...,
+        cores: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["max_time_limit", b"max_time_limit"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cores", b"cores", "max_memory_mib", b"max_memory_mib", "max_message_bytes", b"max_message_bytes", "max_threads", b"max_threads", "max_time_limit", b"max_time_limit", "queue_length", b"queue_length", "workers", b"workers"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ServerLimits: _TypeAlias = ServerLimits  # noqa: Y015

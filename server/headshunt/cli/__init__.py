@@ -1,0 +1,1 @@
+"""The `headshunt` command. Each module with a `command` is one of its subcommands."""

@@ -1,0 +1,42 @@
+"""`headshunt check`."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from headshunt.cli.main import Exit
+from headshunt.cli.options import Access, access_options, require_writable
+from headshunt.engine.local import check
+from headshunt.formats.contract_files import load_request, load_result, save
+from headshunt.report.summary import check_summary
+
+
+@click.command("check")
+@click.argument("request_file", metavar="REQUEST", type=click.Path(path_type=Path))
+@click.argument("result_file", metavar="RESULT", type=click.Path(path_type=Path))
+@click.option("--server", metavar="HOST:PORT", help="Check there. Default: on this machine.")
+@click.option(
+    "--output",
+    "-o",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="VERDICT.json",
+    help="Also write the verdict.",
+)
+@access_options
+def command(
+    request_file: Path, result_file: Path, server: str | None, output: Path | None, **flags: Any
+) -> None:
+    """Check a plan, also a hand-made one, against a request's rules."""
+    require_writable(output, "--output", request_file, result_file)
+    request, result = load_request(request_file), load_result(result_file)
+    if server:
+        with Access(**flags).connect(server) as client:
+            verdict = client.check(request, result)
+    else:
+        verdict = check(request, result)
+    if output:
+        save(verdict, output)
+    click.echo(check_summary(request, verdict))
+    sys.exit(Exit.PLAN if verdict.valid else Exit.NO_PLAN)

@@ -1,0 +1,113 @@
+"""`headshunt solve`. Imports wait until the child process has been started, to overlap with it."""
+
+from __future__ import annotations
+
+import sys
+import threading
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from headshunt.cli.interrupts import stop_on_interrupt
+from headshunt.cli.main import Exit
+from headshunt.cli.options import (
+    Access,
+    access_options,
+    require_writable,
+    solve_options,
+    split_flags,
+)
+from headshunt.engine.forkserver import shared_forkserver
+from headshunt_client.errors import ServerError
+
+if TYPE_CHECKING:
+    from headshunt_client.v1.service_pb2 import SolveEvent
+    from headshunt_client.v1.solve_pb2 import SolveRequest, SolveResult
+
+_FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+@click.command("solve")
+@click.argument("request_file", metavar="REQUEST", type=click.Path(path_type=Path))
+@click.option("--server", metavar="HOST:PORT", help="Solve there. Default: on this machine.")
+@solve_options
+@click.option("--output", "-o", type=_FILE, metavar="RESULT.json", help="Default: standard output.")
+@click.option("--report", type=_FILE, metavar="PLAN.html", help="Also write the report.")
+@click.option("--quiet", "-q", is_flag=True, help="Show no progress.")
+@access_options
+def command(
+    request_file: Path,
+    server: str | None,
+    output: Path | None,
+    report: Path | None,
+    quiet: bool,
+    **flags: Any,
+) -> None:
+    """Solve a request and write its result.
+
+    Progress goes to standard error. Ctrl-C stops the solve and keeps the best plan so far.
+    """
+    require_writable(output, "--output", request_file)
+    require_writable(report, "--report", request_file, *([output] if output else []))
+    if not server:
+        shared_forkserver()
+    from headshunt.formats.contract_files import load_request
+    from headshunt_client.v1.outcome_pb2 import STOP_REASON_VALIDATED
+
+    overrides, access = split_flags(flags)
+    request = overrides.apply(load_request(request_file))
+    with stop_on_interrupt() as stop:
+        result, failure = _solve(request, server, access, stop, quiet)
+        _write(request, result, output, report)
+    if failure:
+        raise failure
+    good = result.WhichOneof("plan") or result.stop_reason == STOP_REASON_VALIDATED
+    sys.exit(Exit.PLAN if good else Exit.NO_PLAN)
+
+
+def _solve(
+    request: SolveRequest, server: str | None, access: Access, stop: threading.Event, quiet: bool
+) -> tuple[SolveResult, ServerError | None]:
+    """If the server fails after it sent a plan, returns that plan and the failure."""
+    from headshunt.cli.progress import live_progress
+    from headshunt.engine.local import solve
+    from headshunt_client.best import BestSoFar
+    from headshunt_client.v1.outcome_pb2 import STOP_REASON_WORKER_FAILED
+
+    best, began = BestSoFar(), time.monotonic()
+    with live_progress(quiet) as show:
+
+        def on_event(event: SolveEvent) -> None:
+            best.see(event)
+            show(event)
+
+        if not server:
+            return solve(request, on_event=show, stop=stop), None
+        try:
+            with access.connect(server) as client:
+                return client.solve(request, on_event=on_event, stop=stop), None
+        except ServerError as failure:
+            result = best.result(STOP_REASON_WORKER_FAILED, time.monotonic() - began)
+            if not result.WhichOneof("plan"):
+                raise
+            return result, failure
+
+
+def _write(
+    request: SolveRequest, result: SolveResult, output: Path | None, report: Path | None
+) -> None:
+    from headshunt.formats.contract_files import save, to_json
+
+    if output:
+        save(result, output)
+    else:
+        click.echo(to_json(result).rstrip("\n"))
+    from headshunt.report.summary import summary
+
+    click.echo(summary(request, result), err=output is None)
+    if report:
+        from headshunt.report import write_report
+
+        write_report(request, result, report)

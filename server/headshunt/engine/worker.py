@@ -1,0 +1,243 @@
+"""The parent's side of one child: it hands over a request, keeps time and holds the best plan."""
+
+import contextlib
+import math
+import signal
+import socket
+import threading
+import time
+from collections.abc import Callable
+from typing import Self
+
+from headshunt.engine import messages
+from headshunt.engine.forkserver import ForkServer
+from headshunt.engine.limits import Limits
+from headshunt.engine.messages import Channel, Defect
+from headshunt_client.best import BestSoFar
+from headshunt_client.errors import Fault, HeadshuntError, InvalidInput, WorkerFailed
+from headshunt_client.v1 import outcome_pb2
+from headshunt_client.v1.service_pb2 import SolveEvent
+from headshunt_client.v1.solve_pb2 import SolveResult
+
+GRACE = 0.6
+"""Seconds between the moment when a child should have stopped and the moment when it is killed."""
+
+_TICK = 0.05
+
+
+class _Ended(Exception):
+    """The child will say no more."""
+
+    def __init__(self, reason: outcome_pb2.StopReason.ValueType, cause: str = "") -> None:
+        self.reason, self.cause = reason, cause
+
+
+class Worker:
+    """One child for one request. Methods block; `kill` and `stop` are for other threads."""
+
+    def __init__(
+        self,
+        forkserver: ForkServer,
+        limits: Limits,
+        stop: threading.Event | None = None,
+        on_defect: Callable[[Defect], object] = lambda defect: None,
+    ) -> None:
+        self.heading = messages.Heading("none", "none")
+        self.stop = stop or threading.Event()
+        """Set it to get the best plan now."""
+        self._limits, self._on_defect = limits, on_defect
+        self._socket, self._lifeline = forkserver.fork()
+        self._channel = Channel(self._socket)
+        self._pid: int | None = None
+        self._best = BestSoFar()
+        self._kill_at = math.inf
+        self._measure_at = time.monotonic() + _TICK
+        self._reading_began = self._reading_seconds = 0.0
+        self._begun = self._stopping = False
+        self._rejected = 0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def validate(self, request: bytes, answer_by: float = math.inf) -> SolveResult | None:
+        """Raises if the request is refused. Returns the result if there is nothing left to solve.
+
+        `answer_by` is on the monotonic clock.
+        """
+        self._kill_at = min(answer_by, time.monotonic() + self._limits.seconds + GRACE)
+        self._send(messages.SolveOrder(request, self._limits))
+        try:
+            accepted = self._reply()
+        except _Ended as ended:
+            if ended.reason in (
+                outcome_pb2.STOP_REASON_TIME_LIMIT,
+                outcome_pb2.STOP_REASON_CANCELLED,
+            ):
+                self._best = BestSoFar(self.heading.name)
+                return self._salvage(ended, time.monotonic())
+            raise self._failure(ended) from None
+        assert isinstance(accepted, messages.Accepted)
+        self._reading_seconds = time.monotonic() - self._reading_began
+        nothing = SolveResult.FromString(accepted.result)
+        self._best = BestSoFar(nothing.name, nothing.goals)
+        if self.heading.seconds is None:
+            return self._best.result(outcome_pb2.STOP_REASON_VALIDATED, 0)
+        return None
+
+    def solve(
+        self,
+        threads: int,
+        on_event: Callable[[SolveEvent], object] | None = None,
+        answer_by: float = math.inf,
+    ) -> SolveResult:
+        """Solves the validated request. Whatever becomes of the child, the best plan comes back."""
+        assert self.heading.seconds is not None
+        began = time.monotonic()
+        left = answer_by - began
+        seconds = min(self.heading.seconds - self._reading_seconds, left - min(GRACE, left / 4))
+        self._kill_at = min(began + max(seconds, 0) + GRACE, answer_by)
+        self._begun = True
+        self._send(messages.Begin(seconds, threads))
+        try:
+            while True:
+                message = self._reply()
+                assert isinstance(message, messages.Event)
+                event = SolveEvent.FromString(message.event)
+                if event.HasField("result"):
+                    return event.result
+                self._best.see(event)
+                if on_event:
+                    on_event(event)
+        except _Ended as ended:
+            return self._salvage(ended, began)
+
+    def check(self, request: bytes) -> bytes:
+        """Answers a serialised CheckRequest."""
+        answer = self._ask(messages.CheckOrder(request))
+        assert isinstance(answer, bytes)
+        return answer
+
+    def backends(self) -> dict[str, str | None]:
+        """Why each backend cannot be used, or None where it can."""
+        answer = self._ask(messages.BackendsOrder())
+        assert isinstance(answer, dict)
+        return answer
+
+    def kill(self) -> None:
+        with contextlib.suppress(OSError):
+            self._lifeline.shutdown(socket.SHUT_WR)
+        with contextlib.suppress(OSError):
+            self._socket.shutdown(socket.SHUT_RDWR)
+
+    def close(self) -> None:
+        self.kill()
+        self._socket.close()
+        self._lifeline.close()
+
+    def _ask(self, order: object) -> object:
+        self._kill_at = time.monotonic() + self._limits.seconds + GRACE
+        self._send(order)
+        try:
+            answer = self._reply()
+        except _Ended as ended:
+            raise self._failure(ended) from None
+        assert isinstance(answer, messages.Answer)
+        return answer.value
+
+    def _send(self, message: object) -> None:
+        # A child that has gone is noticed at the next read.
+        with contextlib.suppress(OSError):
+            self._channel.send(message)
+
+    def _reply(self) -> object:
+        """The next message that is more than bookkeeping."""
+        while True:
+            self._enforce()
+            try:
+                message = self._channel.receive(min(_TICK, self._kill_at - time.monotonic()))
+            except EOFError:
+                raise _Ended(outcome_pb2.STOP_REASON_WORKER_FAILED, self._exit_status()) from None
+            match message:
+                case None:
+                    pass
+                case HeadshuntError():
+                    raise message
+                case messages.Started(pid):
+                    self._pid = pid
+                case messages.Heading():
+                    self.heading, self._reading_began = message, time.monotonic()
+                    if message.seconds is not None and message.seconds > 0:
+                        due = self._reading_began + message.seconds + GRACE
+                        self._kill_at = min(self._kill_at, due)
+                case Defect():
+                    self._note(message)
+                case _:
+                    return message
+
+    def _note(self, defect: Defect) -> None:
+        self._on_defect(defect)
+        if defect.code == "plan_rejected":
+            self._rejected += 1
+        elif not self._begun:
+            raise WorkerFailed(f"a defect in Headshunt: {defect.cause} at {defect.trace[-1]}")
+
+    def _enforce(self) -> None:
+        now = time.monotonic()
+        if self.stop.is_set() and not self._stopping:
+            if not self._begun:
+                raise _Ended(outcome_pb2.STOP_REASON_CANCELLED)
+            self._stopping = True
+            self._kill_at = min(self._kill_at, now + GRACE)
+            self._send(messages.Stop())
+        if now >= self._kill_at:
+            if self._stopping:
+                raise _Ended(outcome_pb2.STOP_REASON_CANCELLED)
+            raise _Ended(outcome_pb2.STOP_REASON_TIME_LIMIT)
+        most = self._limits.memory_mib
+        if most and self._pid and now >= self._measure_at:
+            self._measure_at = now + _TICK
+            if _resident_mib(self._pid) > most:
+                cause = f"more memory than this server's limit of {most:,} MiB"
+                raise _Ended(outcome_pb2.STOP_REASON_MEMORY_LIMIT, cause)
+
+    def _exit_status(self) -> str:
+        self.kill()
+        self._lifeline.settimeout(0.2)
+        try:
+            code = int(self._lifeline.recv(16))
+        except (OSError, ValueError):
+            return "an unknown cause"
+        return f"signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"exit status {code}"
+
+    def _salvage(self, ended: _Ended, began: float) -> SolveResult:
+        self.kill()
+        result = self._best.result(ended.reason, time.monotonic() - began)
+        result.statistics.rejected_plans = self._rejected
+        if ended.cause:
+            failed = ended.reason == outcome_pb2.STOP_REASON_WORKER_FAILED
+            result.diagnostics.add(
+                code="worker_failed" if failed else "memory_limit",
+                severity=outcome_pb2.SEVERITY_WARNING,
+                message=f"the solve {'ended with' if failed else 'needed'} {ended.cause}",
+            )
+        return result
+
+    def _failure(self, ended: _Ended) -> HeadshuntError:
+        if ended.reason == outcome_pb2.STOP_REASON_MEMORY_LIMIT:
+            return InvalidInput([Fault("", f"reading the request takes {ended.cause}")])
+        if ended.reason == outcome_pb2.STOP_REASON_TIME_LIMIT:
+            text = f"the work takes longer than this server's limit of {self._limits.seconds:g} s"
+            return InvalidInput([Fault("", text)])
+        return WorkerFailed(f"the worker process ended with {ended.cause or 'a request to stop'}")
+
+
+def _resident_mib(pid: int) -> float:
+    import psutil
+
+    try:
+        return psutil.Process(pid).memory_info().rss / 2**20
+    except psutil.Error:
+        return 0

@@ -3,8 +3,11 @@
 isort:skip_file
 """
 
+from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -18,68 +21,421 @@ DESCRIPTOR: _descriptor.FileDescriptor
 
 @_typing.final
 class MarshallingProblem(_message.Message):
-    """The problem."""
+    """Train marshalling: roll a train in once, onto the fewest tracks, so that joining the tracks one
+    after another brings the cars of each destination together. Destinations may come in any order.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    CARS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def cars(self) -> _containers.RepeatedCompositeFieldContainer[Global___MarshallingCar]:
+        """In the order in which they go over the hump. Unset: none."""
+
     def __init__(
         self,
+        *,
+        cars: _abc.Iterable[Global___MarshallingCar] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cars", b"cars"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___MarshallingProblem: _TypeAlias = MarshallingProblem  # noqa: Y015
 
 @_typing.final
-class MarshallingPlan(_message.Message):
-    """Its plan."""
+class MarshallingCar(_message.Message):
+    """A car to be grouped."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    ID_FIELD_NUMBER: _builtins.int
+    DESTINATION_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Required, and unique."""
+    destination: _builtins.str
+    """Required."""
     def __init__(
         self,
+        *,
+        id: _builtins.str = ...,
+        destination: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["destination", b"destination", "id", b"id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___MarshallingCar: _TypeAlias = MarshallingCar  # noqa: Y015
+
+@_typing.final
+class MarshallingPlan(_message.Message):
+    """Where each car rolls."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TRACKS_FIELD_NUMBER: _builtins.int
+    DESTINATIONS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def tracks(self) -> _containers.RepeatedCompositeFieldContainer[Global___MarshallingTrack]:
+        """In the order in which they are joined."""
+
+    @_builtins.property
+    def destinations(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Output only. The destinations of the joined train, from the front."""
+
+    def __init__(
+        self,
+        *,
+        tracks: _abc.Iterable[Global___MarshallingTrack] | None = ...,
+        destinations: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["destinations", b"destinations", "tracks", b"tracks"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___MarshallingPlan: _TypeAlias = MarshallingPlan  # noqa: Y015
 
 @_typing.final
-class SortingProblem(_message.Message):
-    """The problem."""
+class MarshallingTrack(_message.Message):
+    """One track of a marshalling plan."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    CAR_IDS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def car_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The cars that roll here, the first to arrive first. Required."""
+
     def __init__(
         self,
+        *,
+        car_ids: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["car_ids", b"car_ids"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___MarshallingTrack: _TypeAlias = MarshallingTrack  # noqa: Y015
+
+@_typing.final
+class SortingProblem(_message.Message):
+    """Multistage sorting: build outbound trains whose cars stand in a required order, with the fewest
+    pull-backs and then the fewest roll-ins.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    class _Method:
+        ValueType = _typing.NewType("ValueType", _builtins.int)
+        V: _TypeAlias = ValueType  # noqa: Y015
+
+    class _MethodEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[SortingProblem._Method.ValueType], _builtins.type):
+        DESCRIPTOR: _descriptor.EnumDescriptor
+        METHOD_UNSPECIFIED: SortingProblem._Method.ValueType  # 0
+        """The same as METHOD_OPTIMAL."""
+        METHOD_OPTIMAL: SortingProblem._Method.ValueType  # 1
+        """The best schedule for this order of arrival and these tracks."""
+        METHOD_BY_BLOCK: SortingProblem._Method.ValueType  # 2
+        """One step for the first blocks of all trains, one for the second blocks, and so on."""
+        METHOD_BY_TRAIN: SortingProblem._Method.ValueType  # 3
+        """Each train is gathered on a track, and then sorted by block on its own."""
+        METHOD_TRIANGULAR: SortingProblem._Method.ValueType  # 4
+        """The nth block takes the nth positive number with at most two set bits."""
+        METHOD_GEOMETRIC: SortingProblem._Method.ValueType  # 5
+        """The nth block takes the number n."""
+
+    class Method(_Method, metaclass=_MethodEnumTypeWrapper):
+        """How cars are given their bit strings. The named methods ignore the order of arrival."""
+
+    METHOD_UNSPECIFIED: SortingProblem.Method.ValueType  # 0
+    """The same as METHOD_OPTIMAL."""
+    METHOD_OPTIMAL: SortingProblem.Method.ValueType  # 1
+    """The best schedule for this order of arrival and these tracks."""
+    METHOD_BY_BLOCK: SortingProblem.Method.ValueType  # 2
+    """One step for the first blocks of all trains, one for the second blocks, and so on."""
+    METHOD_BY_TRAIN: SortingProblem.Method.ValueType  # 3
+    """Each train is gathered on a track, and then sorted by block on its own."""
+    METHOD_TRIANGULAR: SortingProblem.Method.ValueType  # 4
+    """The nth block takes the nth positive number with at most two set bits."""
+    METHOD_GEOMETRIC: SortingProblem.Method.ValueType  # 5
+    """The nth block takes the number n."""
+
+    TRACKS_FIELD_NUMBER: _builtins.int
+    TRAINS_FIELD_NUMBER: _builtins.int
+    CARS_FIELD_NUMBER: _builtins.int
+    METHOD_FIELD_NUMBER: _builtins.int
+    method: Global___SortingProblem.Method.ValueType
+    """Unset: the optimal schedule."""
+    @_builtins.property
+    def tracks(self) -> _containers.RepeatedCompositeFieldContainer[Global___SortingTrack]:
+        """The classification tracks. Each train is formed on one of its own, and the rest serve for
+        sorting. Required.
+        """
+
+    @_builtins.property
+    def trains(self) -> _containers.RepeatedCompositeFieldContainer[Global___SortingTrain]:
+        """The outbound trains. Unset: none."""
+
+    @_builtins.property
+    def cars(self) -> _containers.RepeatedCompositeFieldContainer[Global___SortingCar]:
+        """In the order in which they go over the hump. Unset: none."""
+
+    def __init__(
+        self,
+        *,
+        tracks: _abc.Iterable[Global___SortingTrack] | None = ...,
+        trains: _abc.Iterable[Global___SortingTrain] | None = ...,
+        cars: _abc.Iterable[Global___SortingCar] | None = ...,
+        method: Global___SortingProblem.Method.ValueType = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cars", b"cars", "method", b"method", "tracks", b"tracks", "trains", b"trains"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___SortingProblem: _TypeAlias = SortingProblem  # noqa: Y015
 
 @_typing.final
-class SortingPlan(_message.Message):
-    """Its plan."""
+class SortingTrack(_message.Message):
+    """A classification track."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    ID_FIELD_NUMBER: _builtins.int
+    LENGTH_METRES_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Required, and unique among tracks."""
+    length_metres: _builtins.float
+    """The length that cars may fill. Unset: no limit."""
     def __init__(
         self,
+        *,
+        id: _builtins.str = ...,
+        length_metres: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "length_metres", b"length_metres"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SortingTrack: _TypeAlias = SortingTrack  # noqa: Y015
+
+@_typing.final
+class SortingTrain(_message.Message):
+    """An outbound train to be sorted."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    TRACK_ID_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Required, and unique among trains."""
+    track_id: _builtins.str
+    """The track on which it is formed. Unset: the plan chooses."""
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        track_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "track_id", b"track_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SortingTrain: _TypeAlias = SortingTrain  # noqa: Y015
+
+@_typing.final
+class SortingCar(_message.Message):
+    """A car to be sorted."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    TRAIN_ID_FIELD_NUMBER: _builtins.int
+    BLOCK_FIELD_NUMBER: _builtins.int
+    LENGTH_METRES_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Required, and unique among cars."""
+    train_id: _builtins.str
+    """Its outbound train. Required."""
+    block: _builtins.int
+    """Lower blocks stand nearer the front; the cars of one block may stand in any order. Unset: 0."""
+    length_metres: _builtins.float
+    """Required if any track has a length. Unset otherwise: it takes no room."""
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        train_id: _builtins.str = ...,
+        block: _builtins.int = ...,
+        length_metres: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["block", b"block", "id", b"id", "length_metres", b"length_metres", "train_id", b"train_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SortingCar: _TypeAlias = SortingCar  # noqa: Y015
+
+@_typing.final
+class SortingPlan(_message.Message):
+    """A sorting schedule, as a work order."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STEPS_FIELD_NUMBER: _builtins.int
+    TRAINS_FIELD_NUMBER: _builtins.int
+    CODES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def steps(self) -> _containers.RepeatedCompositeFieldContainer[Global___SortingStep]:
+        """The first roll-in, then each pull-back."""
+
+    @_builtins.property
+    def trains(self) -> _containers.RepeatedCompositeFieldContainer[Global___SortingFormedTrain]:
+        """Output only. The finished trains."""
+
+    @_builtins.property
+    def codes(self) -> _containers.RepeatedCompositeFieldContainer[Global___SortingCarCode]:
+        """Output only. Each car's bit string."""
+
+    def __init__(
+        self,
+        *,
+        steps: _abc.Iterable[Global___SortingStep] | None = ...,
+        trains: _abc.Iterable[Global___SortingFormedTrain] | None = ...,
+        codes: _abc.Iterable[Global___SortingCarCode] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["codes", b"codes", "steps", b"steps", "trains", b"trains"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___SortingPlan: _TypeAlias = SortingPlan  # noqa: Y015
+
+@_typing.final
+class SortingStep(_message.Message):
+    """One pass over the hump."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PULLED_TRACK_ID_FIELD_NUMBER: _builtins.int
+    ROLLS_FIELD_NUMBER: _builtins.int
+    pulled_track_id: _builtins.str
+    """The track whose cars are all pulled back. Unset: the first roll-in."""
+    @_builtins.property
+    def rolls(self) -> _containers.RepeatedCompositeFieldContainer[Global___SortingRoll]:
+        """Each car, in order over the hump. Unset: there are none."""
+
+    def __init__(
+        self,
+        *,
+        pulled_track_id: _builtins.str = ...,
+        rolls: _abc.Iterable[Global___SortingRoll] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["pulled_track_id", b"pulled_track_id", "rolls", b"rolls"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SortingStep: _TypeAlias = SortingStep  # noqa: Y015
+
+@_typing.final
+class SortingRoll(_message.Message):
+    """One car going over the hump."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CAR_ID_FIELD_NUMBER: _builtins.int
+    TRACK_ID_FIELD_NUMBER: _builtins.int
+    car_id: _builtins.str
+    """Required."""
+    track_id: _builtins.str
+    """Where it rolls. Required."""
+    def __init__(
+        self,
+        *,
+        car_id: _builtins.str = ...,
+        track_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["car_id", b"car_id", "track_id", b"track_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SortingRoll: _TypeAlias = SortingRoll  # noqa: Y015
+
+@_typing.final
+class SortingFormedTrain(_message.Message):
+    """A finished train."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TRAIN_ID_FIELD_NUMBER: _builtins.int
+    TRACK_ID_FIELD_NUMBER: _builtins.int
+    CAR_IDS_FIELD_NUMBER: _builtins.int
+    train_id: _builtins.str
+    """The train."""
+    track_id: _builtins.str
+    """Where it stands."""
+    @_builtins.property
+    def car_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Its cars, from the front."""
+
+    def __init__(
+        self,
+        *,
+        train_id: _builtins.str = ...,
+        track_id: _builtins.str = ...,
+        car_ids: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["car_ids", b"car_ids", "track_id", b"track_id", "train_id", b"train_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SortingFormedTrain: _TypeAlias = SortingFormedTrain  # noqa: Y015
+
+@_typing.final
+class SortingCarCode(_message.Message):
+    """The pull-backs that a car is in."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CAR_ID_FIELD_NUMBER: _builtins.int
+    BITS_FIELD_NUMBER: _builtins.int
+    car_id: _builtins.str
+    """The car."""
+    bits: _builtins.str
+    """A binary number whose kth digit from the right is 1 if the car is on the track pulled in step
+    k. Unset: there are no pull-backs.
+    """
+    def __init__(
+        self,
+        *,
+        car_id: _builtins.str = ...,
+        bits: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bits", b"bits", "car_id", b"car_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SortingCarCode: _TypeAlias = SortingCarCode  # noqa: Y015

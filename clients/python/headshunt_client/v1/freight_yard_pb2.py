@@ -22,17 +22,62 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb2
+from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
+from headshunt_client.v1 import time_pb2 as headshunt_dot_v1_dot_time__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1fheadshunt/v1/freight_yard.proto\x12\x0cheadshunt.v1\"\x14\n\x12\x46reightYardProblem\"\x11\n\x0f\x46reightYardPlanb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1fheadshunt/v1/freight_yard.proto\x12\x0cheadshunt.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x17headshunt/v1/time.proto\"\xda\x07\n\x12\x46reightYardProblem\x12)\n\x07horizon\x18\x01 \x01(\x0b\x32\x18.headshunt.v1.TimeWindow\x12*\n\x06tracks\x18\x02 \x03(\x0b\x32\x1a.headshunt.v1.FreightTrack\x12(\n\x05humps\x18\x03 \x03(\x0b\x32\x19.headshunt.v1.FreightHump\x12\x34\n\x0blocomotives\x18\x04 \x03(\x0b\x32\x1f.headshunt.v1.FreightLocomotive\x12(\n\x05\x63rews\x18\x05 \x03(\x0b\x32\x19.headshunt.v1.FreightCrew\x12\x39\n\x0einbound_trains\x18\x06 \x03(\x0b\x32!.headshunt.v1.FreightInboundTrain\x12;\n\x0foutbound_trains\x18\x07 \x03(\x0b\x32\".headshunt.v1.FreightOutboundTrain\x12&\n\x04\x63\x61rs\x18\x08 \x03(\x0b\x32\x18.headshunt.v1.FreightCar\x12\x31\n\tdurations\x18\t \x01(\x0b\x32\x1e.headshunt.v1.FreightDurations\x12)\n\x05\x63osts\x18\n \x01(\x0b\x32\x1a.headshunt.v1.FreightCosts\x12<\n\x10\x66ixed_pull_backs\x18\x0b \x03(\x0b\x32\".headshunt.v1.FreightFixedPullBack\x12\x1b\n\x0emax_pull_backs\x18\x0c \x01(\x05H\x00\x88\x01\x01\x12\x41\n\x0b\x63onnections\x18\r \x01(\x0e\x32,.headshunt.v1.FreightYardProblem.Connections\x12;\n\x08strategy\x18\x0e \x01(\x0e\x32).headshunt.v1.FreightYardProblem.Strategy\"g\n\x0b\x43onnections\x12\x1b\n\x17\x43ONNECTIONS_UNSPECIFIED\x10\x00\x12\x1d\n\x19\x43ONNECTIONS_MAY_BE_MISSED\x10\x01\x12\x1c\n\x18\x43ONNECTIONS_MUST_BE_KEPT\x10\x02\"\x8d\x01\n\x08Strategy\x12\x18\n\x14STRATEGY_UNSPECIFIED\x10\x00\x12\x13\n\x0fSTRATEGY_SEARCH\x10\x01\x12$\n STRATEGY_FIRST_COME_FIRST_SERVED\x10\x02\x12\x12\n\x0eSTRATEGY_MODEL\x10\x03\x12\x18\n\x14STRATEGY_TRAIN_PAIRS\x10\x04\x42\x11\n\x0f_max_pull_backs\"\xef\x01\n\x0c\x46reightTrack\x12\n\n\x02id\x18\x01 \x01(\t\x12-\n\x04kind\x18\x02 \x01(\x0e\x32\x1f.headshunt.v1.FreightTrack.Kind\x12\x15\n\rlength_metres\x18\x03 \x01(\x01\x12\x15\n\x08use_cost\x18\x04 \x01(\x01H\x00\x88\x01\x01\"i\n\x04Kind\x12\x14\n\x10KIND_UNSPECIFIED\x10\x00\x12\x12\n\x0eKIND_RECEIVING\x10\x01\x12\x12\n\x0eKIND_FORMATION\x10\x02\x12\x0f\n\x0bKIND_MIXING\x10\x03\x12\x12\n\x0eKIND_DEPARTURE\x10\x04\x42\x0b\n\t_use_cost\"\xb5\x01\n\x0b\x46reightHump\x12\n\n\x02id\x18\x01 \x01(\t\x12,\n\x04kind\x18\x02 \x01(\x0e\x32\x1e.headshunt.v1.FreightHump.Kind\x12+\n\tavailable\x18\x03 \x03(\x0b\x32\x18.headshunt.v1.TimeWindow\"?\n\x04Kind\x12\x14\n\x10KIND_UNSPECIFIED\x10\x00\x12\r\n\tKIND_HUMP\x10\x01\x12\x12\n\x0eKIND_FLAT_LEAD\x10\x02\"|\n\x11\x46reightLocomotive\x12\n\n\x02id\x18\x01 \x01(\t\x12.\n\x08works_at\x18\x02 \x01(\x0e\x32\x1c.headshunt.v1.FreightYardEnd\x12+\n\tavailable\x18\x03 \x03(\x0b\x32\x18.headshunt.v1.TimeWindow\"v\n\x0b\x46reightCrew\x12\n\n\x02id\x18\x01 \x01(\t\x12.\n\x08works_at\x18\x02 \x01(\x0e\x32\x1c.headshunt.v1.FreightYardEnd\x12+\n\tavailable\x18\x03 \x03(\x0b\x32\x18.headshunt.v1.TimeWindow\"\xaa\x01\n\x13\x46reightInboundTrain\x12\n\n\x02id\x18\x01 \x01(\t\x12\x30\n\x0c\x61rrival_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x30\n\x0croll_in_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08track_id\x18\x04 \x01(\t\x12\x11\n\tinspected\x18\x05 \x01(\x08\"\xe7\x01\n\x14\x46reightOutboundTrain\x12\n\n\x02id\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65stination\x18\x02 \x01(\t\x12\x32\n\x0e\x64\x65parture_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x19\n\x11max_length_metres\x18\x04 \x01(\x01\x12,\n\tmax_delay\x18\x05 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x31\n\rpull_out_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\xc1\x01\n\nFreightCar\x12\n\n\x02id\x18\x01 \x01(\t\x12\x18\n\x10inbound_train_id\x18\x02 \x01(\t\x12\x10\n\x08track_id\x18\x03 \x01(\t\x12\x15\n\rlength_metres\x18\x04 \x01(\x01\x12\x13\n\x0b\x64\x65stination\x18\x05 \x01(\t\x12\x17\n\x0f\x62ooked_train_id\x18\x06 \x01(\t\x12\x15\n\x08priority\x18\x07 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\nempty_type\x18\x08 \x01(\tB\x0b\n\t_priority\"\xfb\x02\n\x10\x46reightDurations\x12\x35\n\x12inbound_inspection\x18\x01 \x01(\x0b\x32\x19.google.protobuf.Duration\x12=\n\x1ainbound_inspection_per_car\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\x12*\n\x07roll_in\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x32\n\x0froll_in_per_car\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\x12,\n\tpull_back\x18\x05 \x01(\x0b\x32\x19.google.protobuf.Duration\x12+\n\x08pull_out\x18\x06 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x36\n\x13outbound_inspection\x18\x07 \x01(\x0b\x32\x19.google.protobuf.Duration\"\xf6\x02\n\x0c\x46reightCosts\x12&\n\x19outbound_delay_per_minute\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x1f\n\x12\x63\x61r_dwell_per_hour\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x1e\n\x11missed_connection\x18\x03 \x01(\x01H\x02\x88\x01\x01\x12\x1a\n\rextra_roll_in\x18\x04 \x01(\x01H\x03\x88\x01\x01\x12\x16\n\tpull_back\x18\x05 \x01(\x01H\x04\x88\x01\x01\x12\x12\n\x05track\x18\x06 \x01(\x01H\x05\x88\x01\x01\x12$\n\x17inbound_hold_per_minute\x18\x07 \x01(\x01H\x06\x88\x01\x01\x42\x1c\n\x1a_outbound_delay_per_minuteB\x15\n\x13_car_dwell_per_hourB\x14\n\x12_missed_connectionB\x10\n\x0e_extra_roll_inB\x0c\n\n_pull_backB\x08\n\x06_trackB\x1a\n\x18_inbound_hold_per_minute\"@\n\x14\x46reightFixedPullBack\x12(\n\x04time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\xc2\x02\n\x0f\x46reightYardPlan\x12(\n\x05steps\x18\x01 \x03(\x0b\x32\x19.headshunt.v1.FreightStep\x12\x30\n\texchanges\x18\x02 \x03(\x0b\x32\x1d.headshunt.v1.FreightExchange\x12-\n\x04\x63\x61rs\x18\x03 \x03(\x0b\x32\x1f.headshunt.v1.FreightCarOutcome\x12-\n\x05\x66ills\x18\x04 \x03(\x0b\x32\x1e.headshunt.v1.FreightTrackFill\x12\x43\n\x18remaining_inbound_trains\x18\x05 \x03(\x0b\x32!.headshunt.v1.FreightInboundTrain\x12\x30\n\x0eremaining_cars\x18\x06 \x03(\x0b\x32\x18.headshunt.v1.FreightCar\"\xf8\x03\n\x0b\x46reightStep\x12,\n\x04kind\x18\x01 \x01(\x0e\x32\x1e.headshunt.v1.FreightStep.Kind\x12)\n\x05start\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x03\x65nd\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08train_id\x18\x04 \x01(\t\x12\x10\n\x08track_id\x18\x05 \x01(\t\x12\x13\n\x0bto_track_id\x18\x06 \x01(\t\x12\x0f\n\x07hump_id\x18\x07 \x01(\t\x12\x15\n\rlocomotive_id\x18\x08 \x01(\t\x12\x0f\n\x07\x63rew_id\x18\t \x01(\t\x12+\n\x05rolls\x18\n \x03(\x0b\x32\x1c.headshunt.v1.FreightCarRoll\x12\x0f\n\x07\x63\x61r_ids\x18\x0b \x03(\t\"\xb6\x01\n\x04Kind\x12\x14\n\x10KIND_UNSPECIFIED\x10\x00\x12\x10\n\x0cKIND_ARRIVAL\x10\x01\x12\x1b\n\x17KIND_INBOUND_INSPECTION\x10\x02\x12\x10\n\x0cKIND_ROLL_IN\x10\x03\x12\x12\n\x0eKIND_PULL_BACK\x10\x04\x12\x11\n\rKIND_PULL_OUT\x10\x05\x12\x1c\n\x18KIND_OUTBOUND_INSPECTION\x10\x06\x12\x12\n\x0eKIND_DEPARTURE\x10\x07\"2\n\x0e\x46reightCarRoll\x12\x0e\n\x06\x63\x61r_id\x18\x01 \x01(\t\x12\x10\n\x08track_id\x18\x02 \x01(\t\":\n\x0f\x46reightExchange\x12\x0e\n\x06\x63\x61r_id\x18\x01 \x01(\t\x12\x17\n\x0freplaces_car_id\x18\x02 \x01(\t\"\x9c\x01\n\x11\x46reightCarOutcome\x12\x0e\n\x06\x63\x61r_id\x18\x01 \x01(\t\x12\x19\n\x11outbound_train_id\x18\x02 \x01(\t\x12(\n\x05\x64well\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x1a\n\x12missed_connections\x18\x04 \x01(\x05\x12\x16\n\x0e\x65xtra_roll_ins\x18\x05 \x01(\x05\"s\n\x10\x46reightTrackFill\x12\x10\n\x08track_id\x18\x01 \x01(\t\x12(\n\x04time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0c\n\x04\x63\x61rs\x18\x03 \x01(\x05\x12\x15\n\rlength_metres\x18\x04 \x01(\x01*m\n\x0e\x46reightYardEnd\x12 \n\x1c\x46REIGHT_YARD_END_UNSPECIFIED\x10\x00\x12\x19\n\x15\x46REIGHT_YARD_END_HUMP\x10\x01\x12\x1e\n\x1a\x46REIGHT_YARD_END_DEPARTURE\x10\x02\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'headshunt_client.v1.freight_yard_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_FREIGHTYARDPROBLEM']._serialized_start=49
-  _globals['_FREIGHTYARDPROBLEM']._serialized_end=69
-  _globals['_FREIGHTYARDPLAN']._serialized_start=71
-  _globals['_FREIGHTYARDPLAN']._serialized_end=88
+  _globals['_FREIGHTYARDEND']._serialized_start=4448
+  _globals['_FREIGHTYARDEND']._serialized_end=4557
+  _globals['_FREIGHTYARDPROBLEM']._serialized_start=140
+  _globals['_FREIGHTYARDPROBLEM']._serialized_end=1126
+  _globals['_FREIGHTYARDPROBLEM_CONNECTIONS']._serialized_start=860
+  _globals['_FREIGHTYARDPROBLEM_CONNECTIONS']._serialized_end=963
+  _globals['_FREIGHTYARDPROBLEM_STRATEGY']._serialized_start=966
+  _globals['_FREIGHTYARDPROBLEM_STRATEGY']._serialized_end=1107
+  _globals['_FREIGHTTRACK']._serialized_start=1129
+  _globals['_FREIGHTTRACK']._serialized_end=1368
+  _globals['_FREIGHTTRACK_KIND']._serialized_start=1250
+  _globals['_FREIGHTTRACK_KIND']._serialized_end=1355
+  _globals['_FREIGHTHUMP']._serialized_start=1371
+  _globals['_FREIGHTHUMP']._serialized_end=1552
+  _globals['_FREIGHTHUMP_KIND']._serialized_start=1489
+  _globals['_FREIGHTHUMP_KIND']._serialized_end=1552
+  _globals['_FREIGHTLOCOMOTIVE']._serialized_start=1554
+  _globals['_FREIGHTLOCOMOTIVE']._serialized_end=1678
+  _globals['_FREIGHTCREW']._serialized_start=1680
+  _globals['_FREIGHTCREW']._serialized_end=1798
+  _globals['_FREIGHTINBOUNDTRAIN']._serialized_start=1801
+  _globals['_FREIGHTINBOUNDTRAIN']._serialized_end=1971
+  _globals['_FREIGHTOUTBOUNDTRAIN']._serialized_start=1974
+  _globals['_FREIGHTOUTBOUNDTRAIN']._serialized_end=2205
+  _globals['_FREIGHTCAR']._serialized_start=2208
+  _globals['_FREIGHTCAR']._serialized_end=2401
+  _globals['_FREIGHTDURATIONS']._serialized_start=2404
+  _globals['_FREIGHTDURATIONS']._serialized_end=2783
+  _globals['_FREIGHTCOSTS']._serialized_start=2786
+  _globals['_FREIGHTCOSTS']._serialized_end=3160
+  _globals['_FREIGHTFIXEDPULLBACK']._serialized_start=3162
+  _globals['_FREIGHTFIXEDPULLBACK']._serialized_end=3226
+  _globals['_FREIGHTYARDPLAN']._serialized_start=3229
+  _globals['_FREIGHTYARDPLAN']._serialized_end=3551
+  _globals['_FREIGHTSTEP']._serialized_start=3554
+  _globals['_FREIGHTSTEP']._serialized_end=4058
+  _globals['_FREIGHTSTEP_KIND']._serialized_start=3876
+  _globals['_FREIGHTSTEP_KIND']._serialized_end=4058
+  _globals['_FREIGHTCARROLL']._serialized_start=4060
+  _globals['_FREIGHTCARROLL']._serialized_end=4110
+  _globals['_FREIGHTEXCHANGE']._serialized_start=4112
+  _globals['_FREIGHTEXCHANGE']._serialized_end=4170
+  _globals['_FREIGHTCAROUTCOME']._serialized_start=4173
+  _globals['_FREIGHTCAROUTCOME']._serialized_end=4329
+  _globals['_FREIGHTTRACKFILL']._serialized_start=4331
+  _globals['_FREIGHTTRACKFILL']._serialized_end=4446
 # @@protoc_insertion_point(module_scope)

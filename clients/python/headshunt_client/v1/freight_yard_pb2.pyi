@@ -3,8 +3,14 @@
 isort:skip_file
 """
 
+from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
+from google.protobuf import duration_pb2 as _duration_pb2
 from google.protobuf import message as _message
+from google.protobuf import timestamp_pb2 as _timestamp_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from headshunt_client.v1 import time_pb2 as _time_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -16,36 +22,969 @@ else:
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class _FreightYardEnd:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _FreightYardEndEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_FreightYardEnd.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    FREIGHT_YARD_END_UNSPECIFIED: _FreightYardEnd.ValueType  # 0
+    """Both ends."""
+    FREIGHT_YARD_END_HUMP: _FreightYardEnd.ValueType  # 1
+    FREIGHT_YARD_END_DEPARTURE: _FreightYardEnd.ValueType  # 2
+
+class FreightYardEnd(_FreightYardEnd, metaclass=_FreightYardEndEnumTypeWrapper):
+    """The part of a yard in which a locomotive or crew works."""
+
+FREIGHT_YARD_END_UNSPECIFIED: FreightYardEnd.ValueType  # 0
+"""Both ends."""
+FREIGHT_YARD_END_HUMP: FreightYardEnd.ValueType  # 1
+FREIGHT_YARD_END_DEPARTURE: FreightYardEnd.ValueType  # 2
+Global___FreightYardEnd: _TypeAlias = FreightYardEnd  # noqa: Y015
+
 @_typing.final
 class FreightYardProblem(_message.Message):
-    """The problem."""
+    """A hump or flat yard and its traffic. The plan chooses receiving tracks, the order of roll-ins,
+    classification tracks, pull-backs and departure tracks together, at the least cost.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    class _Connections:
+        ValueType = _typing.NewType("ValueType", _builtins.int)
+        V: _TypeAlias = ValueType  # noqa: Y015
+
+    class _ConnectionsEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[FreightYardProblem._Connections.ValueType], _builtins.type):
+        DESCRIPTOR: _descriptor.EnumDescriptor
+        CONNECTIONS_UNSPECIFIED: FreightYardProblem._Connections.ValueType  # 0
+        """The same as CONNECTIONS_MAY_BE_MISSED."""
+        CONNECTIONS_MAY_BE_MISSED: FreightYardProblem._Connections.ValueType  # 1
+        """It takes a later train to its destination or stays in the yard, at a cost."""
+        CONNECTIONS_MUST_BE_KEPT: FreightYardProblem._Connections.ValueType  # 2
+        """There is no such plan: every car booked on a train of this horizon leaves on it."""
+
+    class Connections(_Connections, metaclass=_ConnectionsEnumTypeWrapper):
+        """What becomes of a car that cannot catch its booked train."""
+
+    CONNECTIONS_UNSPECIFIED: FreightYardProblem.Connections.ValueType  # 0
+    """The same as CONNECTIONS_MAY_BE_MISSED."""
+    CONNECTIONS_MAY_BE_MISSED: FreightYardProblem.Connections.ValueType  # 1
+    """It takes a later train to its destination or stays in the yard, at a cost."""
+    CONNECTIONS_MUST_BE_KEPT: FreightYardProblem.Connections.ValueType  # 2
+    """There is no such plan: every car booked on a train of this horizon leaves on it."""
+
+    class _Strategy:
+        ValueType = _typing.NewType("ValueType", _builtins.int)
+        V: _TypeAlias = ValueType  # noqa: Y015
+
+    class _StrategyEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[FreightYardProblem._Strategy.ValueType], _builtins.type):
+        DESCRIPTOR: _descriptor.EnumDescriptor
+        STRATEGY_UNSPECIFIED: FreightYardProblem._Strategy.ValueType  # 0
+        """The best method for the problem's size and for what is fixed."""
+        STRATEGY_SEARCH: FreightYardProblem._Strategy.ValueType  # 1
+        """Local search alone."""
+        STRATEGY_FIRST_COME_FIRST_SERVED: FreightYardProblem._Strategy.ValueType  # 2
+        """The same search, but of the trains that can be rolled in, the first to arrive always goes
+        next. It is the yardstick for what choosing the order gains.
+        """
+        STRATEGY_MODEL: FreightYardProblem._Strategy.ValueType  # 3
+        """One integer model of the whole problem, for small yards."""
+        STRATEGY_TRAIN_PAIRS: FreightYardProblem._Strategy.ValueType  # 4
+        """The integer program of Bohlin et al., over pairs of trains that follow each other on a
+        track. It needs every time fixed, and every car booked and its connection kept.
+        """
+
+    class Strategy(_Strategy, metaclass=_StrategyEnumTypeWrapper):
+        """How to look for the plan."""
+
+    STRATEGY_UNSPECIFIED: FreightYardProblem.Strategy.ValueType  # 0
+    """The best method for the problem's size and for what is fixed."""
+    STRATEGY_SEARCH: FreightYardProblem.Strategy.ValueType  # 1
+    """Local search alone."""
+    STRATEGY_FIRST_COME_FIRST_SERVED: FreightYardProblem.Strategy.ValueType  # 2
+    """The same search, but of the trains that can be rolled in, the first to arrive always goes
+    next. It is the yardstick for what choosing the order gains.
+    """
+    STRATEGY_MODEL: FreightYardProblem.Strategy.ValueType  # 3
+    """One integer model of the whole problem, for small yards."""
+    STRATEGY_TRAIN_PAIRS: FreightYardProblem.Strategy.ValueType  # 4
+    """The integer program of Bohlin et al., over pairs of trains that follow each other on a
+    track. It needs every time fixed, and every car booked and its connection kept.
+    """
+
+    HORIZON_FIELD_NUMBER: _builtins.int
+    TRACKS_FIELD_NUMBER: _builtins.int
+    HUMPS_FIELD_NUMBER: _builtins.int
+    LOCOMOTIVES_FIELD_NUMBER: _builtins.int
+    CREWS_FIELD_NUMBER: _builtins.int
+    INBOUND_TRAINS_FIELD_NUMBER: _builtins.int
+    OUTBOUND_TRAINS_FIELD_NUMBER: _builtins.int
+    CARS_FIELD_NUMBER: _builtins.int
+    DURATIONS_FIELD_NUMBER: _builtins.int
+    COSTS_FIELD_NUMBER: _builtins.int
+    FIXED_PULL_BACKS_FIELD_NUMBER: _builtins.int
+    MAX_PULL_BACKS_FIELD_NUMBER: _builtins.int
+    CONNECTIONS_FIELD_NUMBER: _builtins.int
+    STRATEGY_FIELD_NUMBER: _builtins.int
+    max_pull_backs: _builtins.int
+    """With 0, classification is single-stage. Unset: no limit."""
+    connections: Global___FreightYardProblem.Connections.ValueType
+    """Unset: connections may be missed."""
+    strategy: Global___FreightYardProblem.Strategy.ValueType
+    """Unset: the best method."""
+    @_builtins.property
+    def horizon(self) -> _time_pb2.TimeWindow:
+        """All work begins and ends within it. Both ends are required."""
+
+    @_builtins.property
+    def tracks(self) -> _containers.RepeatedCompositeFieldContainer[Global___FreightTrack]:
+        """At least one formation track, and a receiving track if there are inbound trains."""
+
+    @_builtins.property
+    def humps(self) -> _containers.RepeatedCompositeFieldContainer[Global___FreightHump]:
+        """One or two humps, or the one lead of a flat yard. Required."""
+
+    @_builtins.property
+    def locomotives(self) -> _containers.RepeatedCompositeFieldContainer[Global___FreightLocomotive]:
+        """Unset: shunting locomotives are never short."""
+
+    @_builtins.property
+    def crews(self) -> _containers.RepeatedCompositeFieldContainer[Global___FreightCrew]:
+        """Unset: inspection crews are never short."""
+
+    @_builtins.property
+    def inbound_trains(self) -> _containers.RepeatedCompositeFieldContainer[Global___FreightInboundTrain]:
+        """Those that stand on one receiving track at the start are listed from the hump backwards.
+        Unset: none.
+        """
+
+    @_builtins.property
+    def outbound_trains(self) -> _containers.RepeatedCompositeFieldContainer[Global___FreightOutboundTrain]:
+        """Unset: none."""
+
+    @_builtins.property
+    def cars(self) -> _containers.RepeatedCompositeFieldContainer[Global___FreightCar]:
+        """The cars of a train are listed in the order in which they go over the hump, and those on a
+        track from its far end. Unset: none.
+        """
+
+    @_builtins.property
+    def durations(self) -> Global___FreightDurations:
+        """How long the work takes. Unset: the defaults."""
+
+    @_builtins.property
+    def costs(self) -> Global___FreightCosts:
+        """What the plan is charged. Unset: the defaults."""
+
+    @_builtins.property
+    def fixed_pull_backs(self) -> _containers.RepeatedCompositeFieldContainer[Global___FreightFixedPullBack]:
+        """Exactly these pull-backs take place. Unset: the plan chooses how many, and when."""
+
     def __init__(
         self,
+        *,
+        horizon: _time_pb2.TimeWindow | None = ...,
+        tracks: _abc.Iterable[Global___FreightTrack] | None = ...,
+        humps: _abc.Iterable[Global___FreightHump] | None = ...,
+        locomotives: _abc.Iterable[Global___FreightLocomotive] | None = ...,
+        crews: _abc.Iterable[Global___FreightCrew] | None = ...,
+        inbound_trains: _abc.Iterable[Global___FreightInboundTrain] | None = ...,
+        outbound_trains: _abc.Iterable[Global___FreightOutboundTrain] | None = ...,
+        cars: _abc.Iterable[Global___FreightCar] | None = ...,
+        durations: Global___FreightDurations | None = ...,
+        costs: Global___FreightCosts | None = ...,
+        fixed_pull_backs: _abc.Iterable[Global___FreightFixedPullBack] | None = ...,
+        max_pull_backs: _builtins.int | None = ...,
+        connections: Global___FreightYardProblem.Connections.ValueType = ...,
+        strategy: Global___FreightYardProblem.Strategy.ValueType = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_pull_backs", b"_max_pull_backs", "costs", b"costs", "durations", b"durations", "horizon", b"horizon", "max_pull_backs", b"max_pull_backs"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_pull_backs", b"_max_pull_backs", "cars", b"cars", "connections", b"connections", "costs", b"costs", "crews", b"crews", "durations", b"durations", "fixed_pull_backs", b"fixed_pull_backs", "horizon", b"horizon", "humps", b"humps", "inbound_trains", b"inbound_trains", "locomotives", b"locomotives", "max_pull_backs", b"max_pull_backs", "outbound_trains", b"outbound_trains", "strategy", b"strategy", "tracks", b"tracks"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__max_pull_backs: _TypeAlias = _typing.Literal["max_pull_backs"]  # noqa: Y015
+    _WhichOneofArgType__max_pull_backs: _TypeAlias = _typing.Literal["_max_pull_backs", b"_max_pull_backs"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_pull_backs) -> _WhichOneofReturnType__max_pull_backs | None: ...
 
 Global___FreightYardProblem: _TypeAlias = FreightYardProblem  # noqa: Y015
 
 @_typing.final
-class FreightYardPlan(_message.Message):
-    """Its plan."""
+class FreightTrack(_message.Message):
+    """A track of a freight yard."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    class _Kind:
+        ValueType = _typing.NewType("ValueType", _builtins.int)
+        V: _TypeAlias = ValueType  # noqa: Y015
+
+    class _KindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[FreightTrack._Kind.ValueType], _builtins.type):
+        DESCRIPTOR: _descriptor.EnumDescriptor
+        KIND_UNSPECIFIED: FreightTrack._Kind.ValueType  # 0
+        KIND_RECEIVING: FreightTrack._Kind.ValueType  # 1
+        """Holds inbound trains, one behind another where it is long enough."""
+        KIND_FORMATION: FreightTrack._Kind.ValueType  # 2
+        """A classification track on which one outbound train at a time is built."""
+        KIND_MIXING: FreightTrack._Kind.ValueType  # 3
+        """A classification track that holds any cars until a pull-back."""
+        KIND_DEPARTURE: FreightTrack._Kind.ValueType  # 4
+        """Holds one outbound train at a time. In a yard without any, trains leave from the bowl."""
+
+    class Kind(_Kind, metaclass=_KindEnumTypeWrapper):
+        """What a track is for."""
+
+    KIND_UNSPECIFIED: FreightTrack.Kind.ValueType  # 0
+    KIND_RECEIVING: FreightTrack.Kind.ValueType  # 1
+    """Holds inbound trains, one behind another where it is long enough."""
+    KIND_FORMATION: FreightTrack.Kind.ValueType  # 2
+    """A classification track on which one outbound train at a time is built."""
+    KIND_MIXING: FreightTrack.Kind.ValueType  # 3
+    """A classification track that holds any cars until a pull-back."""
+    KIND_DEPARTURE: FreightTrack.Kind.ValueType  # 4
+    """Holds one outbound train at a time. In a yard without any, trains leave from the bowl."""
+
+    ID_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
+    LENGTH_METRES_FIELD_NUMBER: _builtins.int
+    USE_COST_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Required, and unique among tracks."""
+    kind: Global___FreightTrack.Kind.ValueType
+    """Required."""
+    length_metres: _builtins.float
+    """The length that cars may fill. Required."""
+    use_cost: _builtins.float
+    """Charged once if any car stands here. Unset: `costs.track`."""
     def __init__(
         self,
+        *,
+        id: _builtins.str = ...,
+        kind: Global___FreightTrack.Kind.ValueType = ...,
+        length_metres: _builtins.float = ...,
+        use_cost: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_use_cost", b"_use_cost", "use_cost", b"use_cost"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_use_cost", b"_use_cost", "id", b"id", "kind", b"kind", "length_metres", b"length_metres", "use_cost", b"use_cost"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__use_cost: _TypeAlias = _typing.Literal["use_cost"]  # noqa: Y015
+    _WhichOneofArgType__use_cost: _TypeAlias = _typing.Literal["_use_cost", b"_use_cost"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__use_cost) -> _WhichOneofReturnType__use_cost | None: ...
+
+Global___FreightTrack: _TypeAlias = FreightTrack  # noqa: Y015
+
+@_typing.final
+class FreightHump(_message.Message):
+    """Where cars are rolled in. It takes one roll-in or pull-back at a time, and reaches every track."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    class _Kind:
+        ValueType = _typing.NewType("ValueType", _builtins.int)
+        V: _TypeAlias = ValueType  # noqa: Y015
+
+    class _KindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[FreightHump._Kind.ValueType], _builtins.type):
+        DESCRIPTOR: _descriptor.EnumDescriptor
+        KIND_UNSPECIFIED: FreightHump._Kind.ValueType  # 0
+        """The same as KIND_HUMP."""
+        KIND_HUMP: FreightHump._Kind.ValueType  # 1
+        KIND_FLAT_LEAD: FreightHump._Kind.ValueType  # 2
+        """The lead of a flat yard, which pull-outs occupy too."""
+
+    class Kind(_Kind, metaclass=_KindEnumTypeWrapper):
+        """How the yard is worked."""
+
+    KIND_UNSPECIFIED: FreightHump.Kind.ValueType  # 0
+    """The same as KIND_HUMP."""
+    KIND_HUMP: FreightHump.Kind.ValueType  # 1
+    KIND_FLAT_LEAD: FreightHump.Kind.ValueType  # 2
+    """The lead of a flat yard, which pull-outs occupy too."""
+
+    ID_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
+    AVAILABLE_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Required, and unique among humps."""
+    kind: Global___FreightHump.Kind.ValueType
+    """Unset: a hump."""
+    @_builtins.property
+    def available(self) -> _containers.RepeatedCompositeFieldContainer[_time_pb2.TimeWindow]:
+        """When it may be used. Unset: always."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        kind: Global___FreightHump.Kind.ValueType = ...,
+        available: _abc.Iterable[_time_pb2.TimeWindow] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["available", b"available", "id", b"id", "kind", b"kind"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FreightHump: _TypeAlias = FreightHump  # noqa: Y015
+
+@_typing.final
+class FreightLocomotive(_message.Message):
+    """A shunting locomotive. It does one roll-in, pull-back or pull-out at a time."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    WORKS_AT_FIELD_NUMBER: _builtins.int
+    AVAILABLE_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Required, and unique among locomotives."""
+    works_at: Global___FreightYardEnd.ValueType
+    """The hump end does roll-ins and pull-backs, the departure end pull-outs. Unset: both."""
+    @_builtins.property
+    def available(self) -> _containers.RepeatedCompositeFieldContainer[_time_pb2.TimeWindow]:
+        """When it may be used. Unset: always."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        works_at: Global___FreightYardEnd.ValueType = ...,
+        available: _abc.Iterable[_time_pb2.TimeWindow] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["available", b"available", "id", b"id", "works_at", b"works_at"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FreightLocomotive: _TypeAlias = FreightLocomotive  # noqa: Y015
+
+@_typing.final
+class FreightCrew(_message.Message):
+    """An inspection crew. It inspects one train at a time."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    WORKS_AT_FIELD_NUMBER: _builtins.int
+    AVAILABLE_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Required, and unique among crews."""
+    works_at: Global___FreightYardEnd.ValueType
+    """The hump end inspects inbound trains, the departure end outbound trains. Unset: both."""
+    @_builtins.property
+    def available(self) -> _containers.RepeatedCompositeFieldContainer[_time_pb2.TimeWindow]:
+        """Its shifts. Unset: always."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        works_at: Global___FreightYardEnd.ValueType = ...,
+        available: _abc.Iterable[_time_pb2.TimeWindow] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["available", b"available", "id", b"id", "works_at", b"works_at"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FreightCrew: _TypeAlias = FreightCrew  # noqa: Y015
+
+@_typing.final
+class FreightInboundTrain(_message.Message):
+    """A train that brings cars. It is held outside until a receiving track has room."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    ARRIVAL_TIME_FIELD_NUMBER: _builtins.int
+    ROLL_IN_TIME_FIELD_NUMBER: _builtins.int
+    TRACK_ID_FIELD_NUMBER: _builtins.int
+    INSPECTED_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Required, and unique among inbound and outbound trains."""
+    track_id: _builtins.str
+    """The receiving track on which it stands at the start. Unset: it has not come in yet."""
+    inspected: _builtins.bool
+    """It stands on `track_id` and its inspection is over. Unset: it is still to be inspected."""
+    @_builtins.property
+    def arrival_time(self) -> _timestamp_pb2.Timestamp:
+        """When it reaches the yard, which may be before the horizon. Required."""
+
+    @_builtins.property
+    def roll_in_time(self) -> _timestamp_pb2.Timestamp:
+        """Its roll-in begins exactly then. Unset: the plan chooses, and may leave it for the next day."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        arrival_time: _timestamp_pb2.Timestamp | None = ...,
+        roll_in_time: _timestamp_pb2.Timestamp | None = ...,
+        track_id: _builtins.str = ...,
+        inspected: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["arrival_time", b"arrival_time", "roll_in_time", b"roll_in_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival_time", b"arrival_time", "id", b"id", "inspected", b"inspected", "roll_in_time", b"roll_in_time", "track_id", b"track_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FreightInboundTrain: _TypeAlias = FreightInboundTrain  # noqa: Y015
+
+@_typing.final
+class FreightOutboundTrain(_message.Message):
+    """A train that takes cars away. One that is given no cars does not run."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    DESTINATION_FIELD_NUMBER: _builtins.int
+    DEPARTURE_TIME_FIELD_NUMBER: _builtins.int
+    MAX_LENGTH_METRES_FIELD_NUMBER: _builtins.int
+    MAX_DELAY_FIELD_NUMBER: _builtins.int
+    PULL_OUT_TIME_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Required, and unique among inbound and outbound trains."""
+    destination: _builtins.str
+    """Where it takes cars. Required."""
+    max_length_metres: _builtins.float
+    """The most that its cars may measure. Unset: only its tracks limit it."""
+    @_builtins.property
+    def departure_time(self) -> _timestamp_pb2.Timestamp:
+        """It leaves no earlier. A train due after the horizon belongs to the next plan, but its cars may
+        be gathered in this one. Required.
+        """
+
+    @_builtins.property
+    def max_delay(self) -> _duration_pb2.Duration:
+        """How late it may leave. Unset: until the end of the horizon."""
+
+    @_builtins.property
+    def pull_out_time(self) -> _timestamp_pb2.Timestamp:
+        """Its pull-out to a departure track begins exactly then. Unset: the plan chooses."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        destination: _builtins.str = ...,
+        departure_time: _timestamp_pb2.Timestamp | None = ...,
+        max_length_metres: _builtins.float = ...,
+        max_delay: _duration_pb2.Duration | None = ...,
+        pull_out_time: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["departure_time", b"departure_time", "max_delay", b"max_delay", "pull_out_time", b"pull_out_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["departure_time", b"departure_time", "destination", b"destination", "id", b"id", "max_delay", b"max_delay", "max_length_metres", b"max_length_metres", "pull_out_time", b"pull_out_time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FreightOutboundTrain: _TypeAlias = FreightOutboundTrain  # noqa: Y015
+
+@_typing.final
+class FreightCar(_message.Message):
+    """A freight car, on an inbound train or in the yard at the start."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    INBOUND_TRAIN_ID_FIELD_NUMBER: _builtins.int
+    TRACK_ID_FIELD_NUMBER: _builtins.int
+    LENGTH_METRES_FIELD_NUMBER: _builtins.int
+    DESTINATION_FIELD_NUMBER: _builtins.int
+    BOOKED_TRAIN_ID_FIELD_NUMBER: _builtins.int
+    PRIORITY_FIELD_NUMBER: _builtins.int
+    EMPTY_TYPE_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Required, and unique among cars."""
+    inbound_train_id: _builtins.str
+    """The train that brings it. Unset: it stands on `track_id`."""
+    track_id: _builtins.str
+    """The formation, mixing or departure track on which it stands at the start. The cars on a
+    departure track are the whole of their booked train, still to be inspected.
+    Unset: it is on `inbound_train_id`.
+    """
+    length_metres: _builtins.float
+    """Required."""
+    destination: _builtins.str
+    """Where it is going. Unset: where its booked train goes."""
+    booked_train_id: _builtins.str
+    """The outbound train that it should take; it takes no earlier one.
+    Unset: any train to its destination.
+    """
+    priority: _builtins.float
+    """Multiplies the cost of its dwell and its missed connections. Unset: 1."""
+    empty_type: _builtins.str
+    """Empty cars of one type may exchange destinations and bookings. Unset: it is not exchanged."""
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        inbound_train_id: _builtins.str = ...,
+        track_id: _builtins.str = ...,
+        length_metres: _builtins.float = ...,
+        destination: _builtins.str = ...,
+        booked_train_id: _builtins.str = ...,
+        priority: _builtins.float | None = ...,
+        empty_type: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_priority", b"_priority", "priority", b"priority"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_priority", b"_priority", "booked_train_id", b"booked_train_id", "destination", b"destination", "empty_type", b"empty_type", "id", b"id", "inbound_train_id", b"inbound_train_id", "length_metres", b"length_metres", "priority", b"priority", "track_id", b"track_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__priority: _TypeAlias = _typing.Literal["priority"]  # noqa: Y015
+    _WhichOneofArgType__priority: _TypeAlias = _typing.Literal["_priority", b"_priority"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__priority) -> _WhichOneofReturnType__priority | None: ...
+
+Global___FreightCar: _TypeAlias = FreightCar  # noqa: Y015
+
+@_typing.final
+class FreightDurations(_message.Message):
+    """How long each piece of work takes, with the locomotive's or crew's way there."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    INBOUND_INSPECTION_FIELD_NUMBER: _builtins.int
+    INBOUND_INSPECTION_PER_CAR_FIELD_NUMBER: _builtins.int
+    ROLL_IN_FIELD_NUMBER: _builtins.int
+    ROLL_IN_PER_CAR_FIELD_NUMBER: _builtins.int
+    PULL_BACK_FIELD_NUMBER: _builtins.int
+    PULL_OUT_FIELD_NUMBER: _builtins.int
+    OUTBOUND_INSPECTION_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def inbound_inspection(self) -> _duration_pb2.Duration:
+        """For each inbound train. Unset: 0."""
+
+    @_builtins.property
+    def inbound_inspection_per_car(self) -> _duration_pb2.Duration:
+        """Added for each of its cars. Unset: 0."""
+
+    @_builtins.property
+    def roll_in(self) -> _duration_pb2.Duration:
+        """For each roll-in. Unset: 5 minutes."""
+
+    @_builtins.property
+    def roll_in_per_car(self) -> _duration_pb2.Duration:
+        """Added for each of its cars. Unset: 15 seconds."""
+
+    @_builtins.property
+    def pull_back(self) -> _duration_pb2.Duration:
+        """Drawing back the mixing tracks and rolling their cars in again. Unset: 20 minutes."""
+
+    @_builtins.property
+    def pull_out(self) -> _duration_pb2.Duration:
+        """Coupling a train and drawing it to a departure track. Unset: 15 minutes."""
+
+    @_builtins.property
+    def outbound_inspection(self) -> _duration_pb2.Duration:
+        """For each outbound train, with its brake test. Unset: 0."""
+
+    def __init__(
+        self,
+        *,
+        inbound_inspection: _duration_pb2.Duration | None = ...,
+        inbound_inspection_per_car: _duration_pb2.Duration | None = ...,
+        roll_in: _duration_pb2.Duration | None = ...,
+        roll_in_per_car: _duration_pb2.Duration | None = ...,
+        pull_back: _duration_pb2.Duration | None = ...,
+        pull_out: _duration_pb2.Duration | None = ...,
+        outbound_inspection: _duration_pb2.Duration | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["inbound_inspection", b"inbound_inspection", "inbound_inspection_per_car", b"inbound_inspection_per_car", "outbound_inspection", b"outbound_inspection", "pull_back", b"pull_back", "pull_out", b"pull_out", "roll_in", b"roll_in", "roll_in_per_car", b"roll_in_per_car"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["inbound_inspection", b"inbound_inspection", "inbound_inspection_per_car", b"inbound_inspection_per_car", "outbound_inspection", b"outbound_inspection", "pull_back", b"pull_back", "pull_out", b"pull_out", "roll_in", b"roll_in", "roll_in_per_car", b"roll_in_per_car"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FreightDurations: _TypeAlias = FreightDurations  # noqa: Y015
+
+@_typing.final
+class FreightCosts(_message.Message):
+    """The prices that make up the objective, in any one currency."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    OUTBOUND_DELAY_PER_MINUTE_FIELD_NUMBER: _builtins.int
+    CAR_DWELL_PER_HOUR_FIELD_NUMBER: _builtins.int
+    MISSED_CONNECTION_FIELD_NUMBER: _builtins.int
+    EXTRA_ROLL_IN_FIELD_NUMBER: _builtins.int
+    PULL_BACK_FIELD_NUMBER: _builtins.int
+    TRACK_FIELD_NUMBER: _builtins.int
+    INBOUND_HOLD_PER_MINUTE_FIELD_NUMBER: _builtins.int
+    outbound_delay_per_minute: _builtins.float
+    """For each minute that an outbound train is late. Unset: 10."""
+    car_dwell_per_hour: _builtins.float
+    """For each hour of the horizon between a car's arrival and its departure, times its priority.
+    Unset: 1.
+    """
+    missed_connection: _builtins.float
+    """For each train to a car's destination that it does not take, from its booked train on, times
+    its priority. Unset: 50.
+    """
+    extra_roll_in: _builtins.float
+    """For each car in each pull-back. Unset: 1."""
+    pull_back: _builtins.float
+    """For each pull-back. Unset: 10."""
+    track: _builtins.float
+    """For each track used that has no `use_cost` of its own. Unset: 0."""
+    inbound_hold_per_minute: _builtins.float
+    """For each minute that an inbound train is held outside the yard. Unset: 1."""
+    def __init__(
+        self,
+        *,
+        outbound_delay_per_minute: _builtins.float | None = ...,
+        car_dwell_per_hour: _builtins.float | None = ...,
+        missed_connection: _builtins.float | None = ...,
+        extra_roll_in: _builtins.float | None = ...,
+        pull_back: _builtins.float | None = ...,
+        track: _builtins.float | None = ...,
+        inbound_hold_per_minute: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_car_dwell_per_hour", b"_car_dwell_per_hour", "_extra_roll_in", b"_extra_roll_in", "_inbound_hold_per_minute", b"_inbound_hold_per_minute", "_missed_connection", b"_missed_connection", "_outbound_delay_per_minute", b"_outbound_delay_per_minute", "_pull_back", b"_pull_back", "_track", b"_track", "car_dwell_per_hour", b"car_dwell_per_hour", "extra_roll_in", b"extra_roll_in", "inbound_hold_per_minute", b"inbound_hold_per_minute", "missed_connection", b"missed_connection", "outbound_delay_per_minute", b"outbound_delay_per_minute", "pull_back", b"pull_back", "track", b"track"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_car_dwell_per_hour", b"_car_dwell_per_hour", "_extra_roll_in", b"_extra_roll_in", "_inbound_hold_per_minute", b"_inbound_hold_per_minute", "_missed_connection", b"_missed_connection", "_outbound_delay_per_minute", b"_outbound_delay_per_minute", "_pull_back", b"_pull_back", "_track", b"_track", "car_dwell_per_hour", b"car_dwell_per_hour", "extra_roll_in", b"extra_roll_in", "inbound_hold_per_minute", b"inbound_hold_per_minute", "missed_connection", b"missed_connection", "outbound_delay_per_minute", b"outbound_delay_per_minute", "pull_back", b"pull_back", "track", b"track"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__car_dwell_per_hour: _TypeAlias = _typing.Literal["car_dwell_per_hour"]  # noqa: Y015
+    _WhichOneofArgType__car_dwell_per_hour: _TypeAlias = _typing.Literal["_car_dwell_per_hour", b"_car_dwell_per_hour"]  # noqa: Y015
+    _WhichOneofReturnType__extra_roll_in: _TypeAlias = _typing.Literal["extra_roll_in"]  # noqa: Y015
+    _WhichOneofArgType__extra_roll_in: _TypeAlias = _typing.Literal["_extra_roll_in", b"_extra_roll_in"]  # noqa: Y015
+    _WhichOneofReturnType__inbound_hold_per_minute: _TypeAlias = _typing.Literal["inbound_hold_per_minute"]  # noqa: Y015
+    _WhichOneofArgType__inbound_hold_per_minute: _TypeAlias = _typing.Literal["_inbound_hold_per_minute", b"_inbound_hold_per_minute"]  # noqa: Y015
+    _WhichOneofReturnType__missed_connection: _TypeAlias = _typing.Literal["missed_connection"]  # noqa: Y015
+    _WhichOneofArgType__missed_connection: _TypeAlias = _typing.Literal["_missed_connection", b"_missed_connection"]  # noqa: Y015
+    _WhichOneofReturnType__outbound_delay_per_minute: _TypeAlias = _typing.Literal["outbound_delay_per_minute"]  # noqa: Y015
+    _WhichOneofArgType__outbound_delay_per_minute: _TypeAlias = _typing.Literal["_outbound_delay_per_minute", b"_outbound_delay_per_minute"]  # noqa: Y015
+    _WhichOneofReturnType__pull_back: _TypeAlias = _typing.Literal["pull_back"]  # noqa: Y015
+    _WhichOneofArgType__pull_back: _TypeAlias = _typing.Literal["_pull_back", b"_pull_back"]  # noqa: Y015
+    _WhichOneofReturnType__track: _TypeAlias = _typing.Literal["track"]  # noqa: Y015
+    _WhichOneofArgType__track: _TypeAlias = _typing.Literal["_track", b"_track"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__car_dwell_per_hour) -> _WhichOneofReturnType__car_dwell_per_hour | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__extra_roll_in) -> _WhichOneofReturnType__extra_roll_in | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__inbound_hold_per_minute) -> _WhichOneofReturnType__inbound_hold_per_minute | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__missed_connection) -> _WhichOneofReturnType__missed_connection | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__outbound_delay_per_minute) -> _WhichOneofReturnType__outbound_delay_per_minute | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__pull_back) -> _WhichOneofReturnType__pull_back | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__track) -> _WhichOneofReturnType__track | None: ...
+
+Global___FreightCosts: _TypeAlias = FreightCosts  # noqa: Y015
+
+@_typing.final
+class FreightFixedPullBack(_message.Message):
+    """A pull-back whose time is given."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TIME_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def time(self) -> _timestamp_pb2.Timestamp:
+        """When it begins. Required."""
+
+    def __init__(
+        self,
+        *,
+        time: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FreightFixedPullBack: _TypeAlias = FreightFixedPullBack  # noqa: Y015
+
+@_typing.final
+class FreightYardPlan(_message.Message):
+    """A yard's work order."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STEPS_FIELD_NUMBER: _builtins.int
+    EXCHANGES_FIELD_NUMBER: _builtins.int
+    CARS_FIELD_NUMBER: _builtins.int
+    FILLS_FIELD_NUMBER: _builtins.int
+    REMAINING_INBOUND_TRAINS_FIELD_NUMBER: _builtins.int
+    REMAINING_CARS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def steps(self) -> _containers.RepeatedCompositeFieldContainer[Global___FreightStep]:
+        """The work, in order of time."""
+
+    @_builtins.property
+    def exchanges(self) -> _containers.RepeatedCompositeFieldContainer[Global___FreightExchange]:
+        """Empty cars that run in place of others. Unset: none."""
+
+    @_builtins.property
+    def cars(self) -> _containers.RepeatedCompositeFieldContainer[Global___FreightCarOutcome]:
+        """Output only. What becomes of each car."""
+
+    @_builtins.property
+    def fills(self) -> _containers.RepeatedCompositeFieldContainer[Global___FreightTrackFill]:
+        """Output only. What stands on each track at the start and after each change, in order of time."""
+
+    @_builtins.property
+    def remaining_inbound_trains(self) -> _containers.RepeatedCompositeFieldContainer[Global___FreightInboundTrain]:
+        """Output only. The inbound trains that were not rolled in, as rows for the next request."""
+
+    @_builtins.property
+    def remaining_cars(self) -> _containers.RepeatedCompositeFieldContainer[Global___FreightCar]:
+        """Output only. The cars that have not left, as rows for the next request."""
+
+    def __init__(
+        self,
+        *,
+        steps: _abc.Iterable[Global___FreightStep] | None = ...,
+        exchanges: _abc.Iterable[Global___FreightExchange] | None = ...,
+        cars: _abc.Iterable[Global___FreightCarOutcome] | None = ...,
+        fills: _abc.Iterable[Global___FreightTrackFill] | None = ...,
+        remaining_inbound_trains: _abc.Iterable[Global___FreightInboundTrain] | None = ...,
+        remaining_cars: _abc.Iterable[Global___FreightCar] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cars", b"cars", "exchanges", b"exchanges", "fills", b"fills", "remaining_cars", b"remaining_cars", "remaining_inbound_trains", b"remaining_inbound_trains", "steps", b"steps"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___FreightYardPlan: _TypeAlias = FreightYardPlan  # noqa: Y015
+
+@_typing.final
+class FreightStep(_message.Message):
+    """One line of a yard's work order."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    class _Kind:
+        ValueType = _typing.NewType("ValueType", _builtins.int)
+        V: _TypeAlias = ValueType  # noqa: Y015
+
+    class _KindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[FreightStep._Kind.ValueType], _builtins.type):
+        DESCRIPTOR: _descriptor.EnumDescriptor
+        KIND_UNSPECIFIED: FreightStep._Kind.ValueType  # 0
+        KIND_ARRIVAL: FreightStep._Kind.ValueType  # 1
+        """An inbound train enters `to_track_id`."""
+        KIND_INBOUND_INSPECTION: FreightStep._Kind.ValueType  # 2
+        KIND_ROLL_IN: FreightStep._Kind.ValueType  # 3
+        """An inbound train's cars go over the hump."""
+        KIND_PULL_BACK: FreightStep._Kind.ValueType  # 4
+        """The cars of every mixing track, track by track in the request's order, go over it again."""
+        KIND_PULL_OUT: FreightStep._Kind.ValueType  # 5
+        """All the cars on `track_id` are drawn to `to_track_id` as an outbound train."""
+        KIND_OUTBOUND_INSPECTION: FreightStep._Kind.ValueType  # 6
+        KIND_DEPARTURE: FreightStep._Kind.ValueType  # 7
+
+    class Kind(_Kind, metaclass=_KindEnumTypeWrapper):
+        """What is done."""
+
+    KIND_UNSPECIFIED: FreightStep.Kind.ValueType  # 0
+    KIND_ARRIVAL: FreightStep.Kind.ValueType  # 1
+    """An inbound train enters `to_track_id`."""
+    KIND_INBOUND_INSPECTION: FreightStep.Kind.ValueType  # 2
+    KIND_ROLL_IN: FreightStep.Kind.ValueType  # 3
+    """An inbound train's cars go over the hump."""
+    KIND_PULL_BACK: FreightStep.Kind.ValueType  # 4
+    """The cars of every mixing track, track by track in the request's order, go over it again."""
+    KIND_PULL_OUT: FreightStep.Kind.ValueType  # 5
+    """All the cars on `track_id` are drawn to `to_track_id` as an outbound train."""
+    KIND_OUTBOUND_INSPECTION: FreightStep.Kind.ValueType  # 6
+    KIND_DEPARTURE: FreightStep.Kind.ValueType  # 7
+
+    KIND_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    TRAIN_ID_FIELD_NUMBER: _builtins.int
+    TRACK_ID_FIELD_NUMBER: _builtins.int
+    TO_TRACK_ID_FIELD_NUMBER: _builtins.int
+    HUMP_ID_FIELD_NUMBER: _builtins.int
+    LOCOMOTIVE_ID_FIELD_NUMBER: _builtins.int
+    CREW_ID_FIELD_NUMBER: _builtins.int
+    ROLLS_FIELD_NUMBER: _builtins.int
+    CAR_IDS_FIELD_NUMBER: _builtins.int
+    kind: Global___FreightStep.Kind.ValueType
+    """Required."""
+    train_id: _builtins.str
+    """The inbound or outbound train. Unset: a pull-back."""
+    track_id: _builtins.str
+    """Where the train stands as the step begins. Unset: an arrival or a pull-back."""
+    to_track_id: _builtins.str
+    """Where an arrival or a pull-out takes the train. Unset: another kind of step."""
+    hump_id: _builtins.str
+    """The hump or lead that it occupies. Unset: none."""
+    locomotive_id: _builtins.str
+    """The locomotive that does it. Unset: none is needed, or the request lists none."""
+    crew_id: _builtins.str
+    """The crew that does it. Unset: none is needed, or the request lists none."""
+    @_builtins.property
+    def start(self) -> _timestamp_pb2.Timestamp:
+        """When it begins. Required."""
+
+    @_builtins.property
+    def end(self) -> _timestamp_pb2.Timestamp:
+        """Output only. When it is over."""
+
+    @_builtins.property
+    def rolls(self) -> _containers.RepeatedCompositeFieldContainer[Global___FreightCarRoll]:
+        """Each car of a roll-in or pull-back, in order over the hump. Unset: another kind of step."""
+
+    @_builtins.property
+    def car_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Output only. The cars of a pull-out or a departure, from the front."""
+
+    def __init__(
+        self,
+        *,
+        kind: Global___FreightStep.Kind.ValueType = ...,
+        start: _timestamp_pb2.Timestamp | None = ...,
+        end: _timestamp_pb2.Timestamp | None = ...,
+        train_id: _builtins.str = ...,
+        track_id: _builtins.str = ...,
+        to_track_id: _builtins.str = ...,
+        hump_id: _builtins.str = ...,
+        locomotive_id: _builtins.str = ...,
+        crew_id: _builtins.str = ...,
+        rolls: _abc.Iterable[Global___FreightCarRoll] | None = ...,
+        car_ids: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "start", b"start"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["car_ids", b"car_ids", "crew_id", b"crew_id", "end", b"end", "hump_id", b"hump_id", "kind", b"kind", "locomotive_id", b"locomotive_id", "rolls", b"rolls", "start", b"start", "to_track_id", b"to_track_id", "track_id", b"track_id", "train_id", b"train_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FreightStep: _TypeAlias = FreightStep  # noqa: Y015
+
+@_typing.final
+class FreightCarRoll(_message.Message):
+    """One car going over the hump."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CAR_ID_FIELD_NUMBER: _builtins.int
+    TRACK_ID_FIELD_NUMBER: _builtins.int
+    car_id: _builtins.str
+    """Required."""
+    track_id: _builtins.str
+    """The formation or mixing track to which it rolls. Required."""
+    def __init__(
+        self,
+        *,
+        car_id: _builtins.str = ...,
+        track_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["car_id", b"car_id", "track_id", b"track_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FreightCarRoll: _TypeAlias = FreightCarRoll  # noqa: Y015
+
+@_typing.final
+class FreightExchange(_message.Message):
+    """An empty car that takes over another's destination and booking. A car that is replaced must
+    itself replace one.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CAR_ID_FIELD_NUMBER: _builtins.int
+    REPLACES_CAR_ID_FIELD_NUMBER: _builtins.int
+    car_id: _builtins.str
+    """Required."""
+    replaces_car_id: _builtins.str
+    """An empty car of the same type. Required."""
+    def __init__(
+        self,
+        *,
+        car_id: _builtins.str = ...,
+        replaces_car_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["car_id", b"car_id", "replaces_car_id", b"replaces_car_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FreightExchange: _TypeAlias = FreightExchange  # noqa: Y015
+
+@_typing.final
+class FreightCarOutcome(_message.Message):
+    """What becomes of a car."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CAR_ID_FIELD_NUMBER: _builtins.int
+    OUTBOUND_TRAIN_ID_FIELD_NUMBER: _builtins.int
+    DWELL_FIELD_NUMBER: _builtins.int
+    MISSED_CONNECTIONS_FIELD_NUMBER: _builtins.int
+    EXTRA_ROLL_INS_FIELD_NUMBER: _builtins.int
+    car_id: _builtins.str
+    """The car."""
+    outbound_train_id: _builtins.str
+    """The train on which it leaves. Unset: it stays."""
+    missed_connections: _builtins.int
+    """The trains that it should have taken and did not. Unset: none."""
+    extra_roll_ins: _builtins.int
+    """The pull-backs that it is in. Unset: none."""
+    @_builtins.property
+    def dwell(self) -> _duration_pb2.Duration:
+        """Its time at the yard within the horizon."""
+
+    def __init__(
+        self,
+        *,
+        car_id: _builtins.str = ...,
+        outbound_train_id: _builtins.str = ...,
+        dwell: _duration_pb2.Duration | None = ...,
+        missed_connections: _builtins.int = ...,
+        extra_roll_ins: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["dwell", b"dwell"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["car_id", b"car_id", "dwell", b"dwell", "extra_roll_ins", b"extra_roll_ins", "missed_connections", b"missed_connections", "outbound_train_id", b"outbound_train_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FreightCarOutcome: _TypeAlias = FreightCarOutcome  # noqa: Y015
+
+@_typing.final
+class FreightTrackFill(_message.Message):
+    """What stands on a track from one time until its next row."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TRACK_ID_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
+    CARS_FIELD_NUMBER: _builtins.int
+    LENGTH_METRES_FIELD_NUMBER: _builtins.int
+    track_id: _builtins.str
+    """The track."""
+    cars: _builtins.int
+    """How many cars. Unset: it is empty."""
+    length_metres: _builtins.float
+    """Their length. Unset: it is empty."""
+    @_builtins.property
+    def time(self) -> _timestamp_pb2.Timestamp:
+        """From when."""
+
+    def __init__(
+        self,
+        *,
+        track_id: _builtins.str = ...,
+        time: _timestamp_pb2.Timestamp | None = ...,
+        cars: _builtins.int = ...,
+        length_metres: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cars", b"cars", "length_metres", b"length_metres", "time", b"time", "track_id", b"track_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FreightTrackFill: _TypeAlias = FreightTrackFill  # noqa: Y015

@@ -22,17 +22,56 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb2
+from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
+from headshunt_client.v1 import time_pb2 as headshunt_dot_v1_dot_time__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1eheadshunt/v1/circulation.proto\x12\x0cheadshunt.v1\"\x14\n\x12\x43irculationProblem\"\x11\n\x0f\x43irculationPlanb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1eheadshunt/v1/circulation.proto\x12\x0cheadshunt.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x17headshunt/v1/time.proto\"\xae\x03\n\x12\x43irculationProblem\x12\x35\n\nunit_types\x18\x01 \x03(\x0b\x32!.headshunt.v1.CirculationUnitType\x12\x32\n\x08stations\x18\x02 \x03(\x0b\x32 .headshunt.v1.CirculationStation\x12\x34\n\tplatforms\x18\x03 \x03(\x0b\x32!.headshunt.v1.CirculationPlatform\x12.\n\x06routes\x18\x04 \x03(\x0b\x32\x1e.headshunt.v1.CirculationRoute\x12,\n\x05trips\x18\x05 \x03(\x0b\x32\x1d.headshunt.v1.CirculationTrip\x12\x35\n\nempty_runs\x18\x06 \x03(\x0b\x32!.headshunt.v1.CirculationEmptyRun\x12-\n\x05rules\x18\x07 \x01(\x0b\x32\x1e.headshunt.v1.CirculationRules\x12\x33\n\x08strategy\x18\x08 \x01(\x0b\x32!.headshunt.v1.CirculationStrategy\"\xf7\x01\n\x13\x43irculationUnitType\x12\n\n\x02id\x18\x01 \x01(\t\x12\x15\n\rlength_metres\x18\x02 \x01(\x01\x12\x0c\n\x04\x63\x61rs\x18\x03 \x01(\x05\x12\r\n\x05seats\x18\x04 \x01(\x05\x12\x19\n\x11\x66irst_class_seats\x18\x05 \x01(\x05\x12\x11\n\tmin_fleet\x18\x06 \x01(\x05\x12\x16\n\tmax_fleet\x18\x07 \x01(\x05H\x00\x88\x01\x01\x12\x1f\n\x12\x63ost_per_kilometre\x18\x08 \x01(\x01H\x01\x88\x01\x01\x12\x14\n\x0c\x63ouples_with\x18\t \x03(\tB\x0c\n\n_max_fleetB\x15\n\x13_cost_per_kilometre\"\xff\x03\n\x12\x43irculationStation\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12;\n\x08stabling\x18\x03 \x01(\x0e\x32).headshunt.v1.CirculationStation.Stabling\x12,\n\tturn_time\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x30\n\rcoupling_time\x18\x05 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x32\n\x0f\x64\x65\x63oupling_time\x18\x06 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x30\n\rplatform_time\x18\x07 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x35\n\x12replatforming_time\x18\x08 \x01(\x0b\x32\x19.google.protobuf.Duration\x12.\n\x0bsiding_time\x18\t \x01(\x0b\x32\x19.google.protobuf.Duration\"e\n\x08Stabling\x12\x18\n\x14STABLING_UNSPECIFIED\x10\x00\x12\x14\n\x10STABLING_SIDINGS\x10\x01\x12\x16\n\x12STABLING_PLATFORMS\x10\x02\x12\x11\n\rSTABLING_NONE\x10\x03\"\xbe\x01\n\x13\x43irculationPlatform\x12\n\n\x02id\x18\x01 \x01(\t\x12\x12\n\nstation_id\x18\x02 \x01(\t\x12\x15\n\rlength_metres\x18\x03 \x01(\x01\x12.\n\x08\x64\x65\x61\x64_end\x18\x04 \x01(\x0e\x32\x1c.headshunt.v1.CirculationEnd\x12/\n\tshunt_end\x18\x05 \x01(\x0e\x32\x1c.headshunt.v1.CirculationEnd\x12\x0f\n\x07part_of\x18\x06 \x01(\t\"Z\n\x10\x43irculationRoute\x12\n\n\x02id\x18\x01 \x01(\t\x12\x15\n\runit_type_ids\x18\x02 \x03(\t\x12\x11\n\tmax_units\x18\x03 \x01(\x05\x12\x10\n\x08max_cars\x18\x04 \x01(\x05\"\xeb\x03\n\x0f\x43irculationTrip\x12\n\n\x02id\x18\x01 \x01(\t\x12\x10\n\x08route_id\x18\x02 \x01(\t\x12\x11\n\torigin_id\x18\x03 \x01(\t\x12-\n\tdeparture\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x16\n\x0e\x64\x65stination_id\x18\x05 \x01(\t\x12+\n\x07\x61rrival\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x1a\n\x12origin_platform_id\x18\x07 \x01(\t\x12/\n\tleaves_by\x18\x08 \x01(\x0e\x32\x1c.headshunt.v1.CirculationEnd\x12\x1f\n\x17\x64\x65stination_platform_id\x18\t \x01(\t\x12/\n\tenters_by\x18\n \x01(\x0e\x32\x1c.headshunt.v1.CirculationEnd\x12\x11\n\treversals\x18\x0b \x01(\x05\x12\r\n\x05seats\x18\x0c \x01(\x05\x12\x19\n\x11\x66irst_class_seats\x18\r \x01(\x05\x12\x11\n\tmax_units\x18\x0e \x01(\x05\x12\x10\n\x08max_cars\x18\x0f \x01(\x05\x12\x15\n\runit_type_ids\x18\x10 \x03(\t\x12\x1b\n\x13\x64istance_kilometres\x18\x11 \x01(\x01\"\xa1\x01\n\x13\x43irculationEmptyRun\x12\x11\n\torigin_id\x18\x01 \x01(\t\x12\x16\n\x0e\x64\x65stination_id\x18\x02 \x01(\t\x12+\n\x08\x64uration\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x1b\n\x13\x64istance_kilometres\x18\x04 \x01(\x01\x12\x15\n\runit_type_ids\x18\x05 \x03(\t\"\xeb\x03\n\x10\x43irculationRules\x12,\n\tturn_time\x18\x01 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x30\n\rcoupling_time\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x32\n\x0f\x64\x65\x63oupling_time\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x30\n\rplatform_time\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x35\n\x12replatforming_time\x18\x05 \x01(\x0b\x32\x19.google.protobuf.Duration\x12.\n\x0bsiding_time\x18\x06 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x11\n\tmax_units\x18\x07 \x01(\x05\x12\x10\n\x08max_cars\x18\x08 \x01(\x05\x12\x36\n\x07\x64\x61y_end\x18\t \x01(\x0e\x32%.headshunt.v1.CirculationRules.DayEnd\"M\n\x06\x44\x61yEnd\x12\x17\n\x13\x44\x41Y_END_UNSPECIFIED\x10\x00\x12\x14\n\x10\x44\x41Y_END_ANYWHERE\x10\x01\x12\x14\n\x10\x44\x41Y_END_BALANCED\x10\x02\"\xa7\x02\n\x13\x43irculationStrategy\x12\x34\n\x04\x63uts\x18\x01 \x01(\x0e\x32&.headshunt.v1.CirculationStrategy.Cuts\x12<\n\x08overlaps\x18\x02 \x01(\x0e\x32*.headshunt.v1.CirculationStrategy.Overlaps\"H\n\x04\x43uts\x12\x14\n\x10\x43UTS_UNSPECIFIED\x10\x00\x12\x12\n\x0e\x43UTS_TYPE_FLOW\x10\x01\x12\x16\n\x12\x43UTS_ARC_SELECTION\x10\x02\"R\n\x08Overlaps\x12\x18\n\x14OVERLAPS_UNSPECIFIED\x10\x00\x12\x15\n\x11OVERLAPS_SEPARATE\x10\x01\x12\x15\n\x11OVERLAPS_COMBINED\x10\x02\"}\n\x0f\x43irculationPlan\x12\x32\n\x08\x64iagrams\x18\x01 \x03(\x0b\x32 .headshunt.v1.CirculationDiagram\x12\x36\n\nformations\x18\x02 \x03(\x0b\x32\".headshunt.v1.CirculationFormation\"\xb6\x01\n\x12\x43irculationDiagram\x12\x0f\n\x07unit_id\x18\x01 \x01(\t\x12\x14\n\x0cunit_type_id\x18\x02 \x01(\t\x12\x18\n\x10start_station_id\x18\x03 \x01(\t\x12\x16\n\x0e\x65nd_station_id\x18\x04 \x01(\t\x12*\n\x04legs\x18\x05 \x03(\x0b\x32\x1c.headshunt.v1.CirculationLeg\x12\x1b\n\x13\x64istance_kilometres\x18\x06 \x01(\x01\"\x85\x01\n\x0e\x43irculationLeg\x12\x0f\n\x07trip_id\x18\x01 \x01(\t\x12\x30\n\x08\x62ring_in\x18\x02 \x01(\x0b\x32\x1e.headshunt.v1.CirculationShunt\x12\x30\n\x08take_out\x18\x03 \x01(\x0b\x32\x1e.headshunt.v1.CirculationShunt\"\xa0\x02\n\x10\x43irculationShunt\x12(\n\x04time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12)\n\x03\x65nd\x18\x02 \x01(\x0e\x32\x1c.headshunt.v1.CirculationEnd\x12\x31\n\x04kind\x18\x03 \x01(\x0e\x32#.headshunt.v1.CirculationShunt.Kind\x12(\n\x06window\x18\x04 \x01(\x0b\x32\x18.headshunt.v1.TimeWindow\"Z\n\x04Kind\x12\x14\n\x10KIND_UNSPECIFIED\x10\x00\x12\x16\n\x12KIND_REPLATFORMING\x10\x01\x12\x10\n\x0cKIND_SIDINGS\x10\x02\x12\x12\n\x0eKIND_EMPTY_RUN\x10\x03\"^\n\x14\x43irculationFormation\x12\x0f\n\x07trip_id\x18\x01 \x01(\t\x12\x17\n\x0forigin_unit_ids\x18\x02 \x03(\t\x12\x1c\n\x14\x64\x65stination_unit_ids\x18\x03 \x03(\t*c\n\x0e\x43irculationEnd\x12\x1f\n\x1b\x43IRCULATION_END_UNSPECIFIED\x10\x00\x12\x16\n\x12\x43IRCULATION_END_UP\x10\x01\x12\x18\n\x14\x43IRCULATION_END_DOWN\x10\x02\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'headshunt_client.v1.circulation_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_CIRCULATIONPROBLEM']._serialized_start=48
-  _globals['_CIRCULATIONPROBLEM']._serialized_end=68
-  _globals['_CIRCULATIONPLAN']._serialized_start=70
-  _globals['_CIRCULATIONPLAN']._serialized_end=87
+  _globals['_CIRCULATIONEND']._serialized_start=3905
+  _globals['_CIRCULATIONEND']._serialized_end=4004
+  _globals['_CIRCULATIONPROBLEM']._serialized_start=139
+  _globals['_CIRCULATIONPROBLEM']._serialized_end=569
+  _globals['_CIRCULATIONUNITTYPE']._serialized_start=572
+  _globals['_CIRCULATIONUNITTYPE']._serialized_end=819
+  _globals['_CIRCULATIONSTATION']._serialized_start=822
+  _globals['_CIRCULATIONSTATION']._serialized_end=1333
+  _globals['_CIRCULATIONSTATION_STABLING']._serialized_start=1232
+  _globals['_CIRCULATIONSTATION_STABLING']._serialized_end=1333
+  _globals['_CIRCULATIONPLATFORM']._serialized_start=1336
+  _globals['_CIRCULATIONPLATFORM']._serialized_end=1526
+  _globals['_CIRCULATIONROUTE']._serialized_start=1528
+  _globals['_CIRCULATIONROUTE']._serialized_end=1618
+  _globals['_CIRCULATIONTRIP']._serialized_start=1621
+  _globals['_CIRCULATIONTRIP']._serialized_end=2112
+  _globals['_CIRCULATIONEMPTYRUN']._serialized_start=2115
+  _globals['_CIRCULATIONEMPTYRUN']._serialized_end=2276
+  _globals['_CIRCULATIONRULES']._serialized_start=2279
+  _globals['_CIRCULATIONRULES']._serialized_end=2770
+  _globals['_CIRCULATIONRULES_DAYEND']._serialized_start=2693
+  _globals['_CIRCULATIONRULES_DAYEND']._serialized_end=2770
+  _globals['_CIRCULATIONSTRATEGY']._serialized_start=2773
+  _globals['_CIRCULATIONSTRATEGY']._serialized_end=3068
+  _globals['_CIRCULATIONSTRATEGY_CUTS']._serialized_start=2912
+  _globals['_CIRCULATIONSTRATEGY_CUTS']._serialized_end=2984
+  _globals['_CIRCULATIONSTRATEGY_OVERLAPS']._serialized_start=2986
+  _globals['_CIRCULATIONSTRATEGY_OVERLAPS']._serialized_end=3068
+  _globals['_CIRCULATIONPLAN']._serialized_start=3070
+  _globals['_CIRCULATIONPLAN']._serialized_end=3195
+  _globals['_CIRCULATIONDIAGRAM']._serialized_start=3198
+  _globals['_CIRCULATIONDIAGRAM']._serialized_end=3380
+  _globals['_CIRCULATIONLEG']._serialized_start=3383
+  _globals['_CIRCULATIONLEG']._serialized_end=3516
+  _globals['_CIRCULATIONSHUNT']._serialized_start=3519
+  _globals['_CIRCULATIONSHUNT']._serialized_end=3807
+  _globals['_CIRCULATIONSHUNT_KIND']._serialized_start=3717
+  _globals['_CIRCULATIONSHUNT_KIND']._serialized_end=3807
+  _globals['_CIRCULATIONFORMATION']._serialized_start=3809
+  _globals['_CIRCULATIONFORMATION']._serialized_end=3903
 # @@protoc_insertion_point(module_scope)

@@ -3,8 +3,14 @@
 isort:skip_file
 """
 
+from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
+from google.protobuf import duration_pb2 as _duration_pb2
 from google.protobuf import message as _message
+from google.protobuf import timestamp_pb2 as _timestamp_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from headshunt_client.v1 import time_pb2 as _time_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -16,36 +22,846 @@ else:
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class _CirculationEnd:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _CirculationEndEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_CirculationEnd.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    CIRCULATION_END_UNSPECIFIED: _CirculationEnd.ValueType  # 0
+    """See the field."""
+    CIRCULATION_END_UP: _CirculationEnd.ValueType  # 1
+    CIRCULATION_END_DOWN: _CirculationEnd.ValueType  # 2
+
+class CirculationEnd(_CirculationEnd, metaclass=_CirculationEndEnumTypeWrapper):
+    """An end of a platform. All the platforms of one station share one sense of up and down."""
+
+CIRCULATION_END_UNSPECIFIED: CirculationEnd.ValueType  # 0
+"""See the field."""
+CIRCULATION_END_UP: CirculationEnd.ValueType  # 1
+CIRCULATION_END_DOWN: CirculationEnd.ValueType  # 2
+Global___CirculationEnd: _TypeAlias = CirculationEnd  # noqa: Y015
+
 @_typing.final
 class CirculationProblem(_message.Message):
-    """The problem."""
+    """Cover a timetable with multiple units, so that the diagrams can be worked at every platform.
+    The first goal is the fewest units, the second the least running cost.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    UNIT_TYPES_FIELD_NUMBER: _builtins.int
+    STATIONS_FIELD_NUMBER: _builtins.int
+    PLATFORMS_FIELD_NUMBER: _builtins.int
+    ROUTES_FIELD_NUMBER: _builtins.int
+    TRIPS_FIELD_NUMBER: _builtins.int
+    EMPTY_RUNS_FIELD_NUMBER: _builtins.int
+    RULES_FIELD_NUMBER: _builtins.int
+    STRATEGY_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def unit_types(self) -> _containers.RepeatedCompositeFieldContainer[Global___CirculationUnitType]:
+        """The kinds of unit. At least one is required."""
+
+    @_builtins.property
+    def stations(self) -> _containers.RepeatedCompositeFieldContainer[Global___CirculationStation]:
+        """Where trips begin and end, and any depots. At least one is required."""
+
+    @_builtins.property
+    def platforms(self) -> _containers.RepeatedCompositeFieldContainer[Global___CirculationPlatform]:
+        """The platforms. A station that has none here goes unchecked at platform level."""
+
+    @_builtins.property
+    def routes(self) -> _containers.RepeatedCompositeFieldContainer[Global___CirculationRoute]:
+        """Limits that several trips share. Unset: none."""
+
+    @_builtins.property
+    def trips(self) -> _containers.RepeatedCompositeFieldContainer[Global___CirculationTrip]:
+        """The timetable. At least one trip is required."""
+
+    @_builtins.property
+    def empty_runs(self) -> _containers.RepeatedCompositeFieldContainer[Global___CirculationEmptyRun]:
+        """The empty runs that a unit may make, one at a time. Unset: none."""
+
+    @_builtins.property
+    def rules(self) -> Global___CirculationRules:
+        """What holds wherever a station, route or trip says nothing else. Unset: the defaults."""
+
+    @_builtins.property
+    def strategy(self) -> Global___CirculationStrategy:
+        """How conflicts are resolved. Unset: the best method."""
+
     def __init__(
         self,
+        *,
+        unit_types: _abc.Iterable[Global___CirculationUnitType] | None = ...,
+        stations: _abc.Iterable[Global___CirculationStation] | None = ...,
+        platforms: _abc.Iterable[Global___CirculationPlatform] | None = ...,
+        routes: _abc.Iterable[Global___CirculationRoute] | None = ...,
+        trips: _abc.Iterable[Global___CirculationTrip] | None = ...,
+        empty_runs: _abc.Iterable[Global___CirculationEmptyRun] | None = ...,
+        rules: Global___CirculationRules | None = ...,
+        strategy: Global___CirculationStrategy | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["rules", b"rules", "strategy", b"strategy"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["empty_runs", b"empty_runs", "platforms", b"platforms", "routes", b"routes", "rules", b"rules", "stations", b"stations", "strategy", b"strategy", "trips", b"trips", "unit_types", b"unit_types"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___CirculationProblem: _TypeAlias = CirculationProblem  # noqa: Y015
 
 @_typing.final
-class CirculationPlan(_message.Message):
-    """Its plan."""
+class CirculationUnitType(_message.Message):
+    """A kind of unit. Units of one type are interchangeable."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    ID_FIELD_NUMBER: _builtins.int
+    LENGTH_METRES_FIELD_NUMBER: _builtins.int
+    CARS_FIELD_NUMBER: _builtins.int
+    SEATS_FIELD_NUMBER: _builtins.int
+    FIRST_CLASS_SEATS_FIELD_NUMBER: _builtins.int
+    MIN_FLEET_FIELD_NUMBER: _builtins.int
+    MAX_FLEET_FIELD_NUMBER: _builtins.int
+    COST_PER_KILOMETRE_FIELD_NUMBER: _builtins.int
+    COUPLES_WITH_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Required and unique."""
+    length_metres: _builtins.float
+    """Required if any platform has a length."""
+    cars: _builtins.int
+    """The cars in one unit. Unset: 1."""
+    seats: _builtins.int
+    """Standard-class seats. Unset: 0."""
+    first_class_seats: _builtins.int
+    """First-class seats. Unset: 0."""
+    min_fleet: _builtins.int
+    """The fewest units that must work. Unset: 0."""
+    max_fleet: _builtins.int
+    """The most units that may work. Unset: no limit."""
+    cost_per_kilometre: _builtins.float
+    """The running cost of one unit, in service or empty. Unset: 1."""
+    @_builtins.property
+    def couples_with(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Other types that it may run coupled with. Naming a pair once is enough. Unset: only its own."""
+
     def __init__(
         self,
+        *,
+        id: _builtins.str = ...,
+        length_metres: _builtins.float = ...,
+        cars: _builtins.int = ...,
+        seats: _builtins.int = ...,
+        first_class_seats: _builtins.int = ...,
+        min_fleet: _builtins.int = ...,
+        max_fleet: _builtins.int | None = ...,
+        cost_per_kilometre: _builtins.float | None = ...,
+        couples_with: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cost_per_kilometre", b"_cost_per_kilometre", "_max_fleet", b"_max_fleet", "cost_per_kilometre", b"cost_per_kilometre", "max_fleet", b"max_fleet"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost_per_kilometre", b"_cost_per_kilometre", "_max_fleet", b"_max_fleet", "cars", b"cars", "cost_per_kilometre", b"cost_per_kilometre", "couples_with", b"couples_with", "first_class_seats", b"first_class_seats", "id", b"id", "length_metres", b"length_metres", "max_fleet", b"max_fleet", "min_fleet", b"min_fleet", "seats", b"seats"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__cost_per_kilometre: _TypeAlias = _typing.Literal["cost_per_kilometre"]  # noqa: Y015
+    _WhichOneofArgType__cost_per_kilometre: _TypeAlias = _typing.Literal["_cost_per_kilometre", b"_cost_per_kilometre"]  # noqa: Y015
+    _WhichOneofReturnType__max_fleet: _TypeAlias = _typing.Literal["max_fleet"]  # noqa: Y015
+    _WhichOneofArgType__max_fleet: _TypeAlias = _typing.Literal["_max_fleet", b"_max_fleet"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cost_per_kilometre) -> _WhichOneofReturnType__cost_per_kilometre | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_fleet) -> _WhichOneofReturnType__max_fleet | None: ...
+
+Global___CirculationUnitType: _TypeAlias = CirculationUnitType  # noqa: Y015
+
+@_typing.final
+class CirculationStation(_message.Message):
+    """A place where trips begin or end, or a depot that empty runs reach."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    class _Stabling:
+        ValueType = _typing.NewType("ValueType", _builtins.int)
+        V: _TypeAlias = ValueType  # noqa: Y015
+
+    class _StablingEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[CirculationStation._Stabling.ValueType], _builtins.type):
+        DESCRIPTOR: _descriptor.EnumDescriptor
+        STABLING_UNSPECIFIED: CirculationStation._Stabling.ValueType  # 0
+        """The same as STABLING_SIDINGS."""
+        STABLING_SIDINGS: CirculationStation._Stabling.ValueType  # 1
+        """Sidings hold any number of units in any order, by day and overnight."""
+        STABLING_PLATFORMS: CirculationStation._Stabling.ValueType  # 2
+        """No sidings. A unit that starts or ends its day here stands at its trip's platform."""
+        STABLING_NONE: CirculationStation._Stabling.ValueType  # 3
+        """No sidings, and no unit starts or ends its day here."""
+
+    class Stabling(_Stabling, metaclass=_StablingEnumTypeWrapper):
+        """Where units can be kept."""
+
+    STABLING_UNSPECIFIED: CirculationStation.Stabling.ValueType  # 0
+    """The same as STABLING_SIDINGS."""
+    STABLING_SIDINGS: CirculationStation.Stabling.ValueType  # 1
+    """Sidings hold any number of units in any order, by day and overnight."""
+    STABLING_PLATFORMS: CirculationStation.Stabling.ValueType  # 2
+    """No sidings. A unit that starts or ends its day here stands at its trip's platform."""
+    STABLING_NONE: CirculationStation.Stabling.ValueType  # 3
+    """No sidings, and no unit starts or ends its day here."""
+
+    ID_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    STABLING_FIELD_NUMBER: _builtins.int
+    TURN_TIME_FIELD_NUMBER: _builtins.int
+    COUPLING_TIME_FIELD_NUMBER: _builtins.int
+    DECOUPLING_TIME_FIELD_NUMBER: _builtins.int
+    PLATFORM_TIME_FIELD_NUMBER: _builtins.int
+    REPLATFORMING_TIME_FIELD_NUMBER: _builtins.int
+    SIDING_TIME_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Required and unique."""
+    name: _builtins.str
+    """A name for people. Unset: the id."""
+    stabling: Global___CirculationStation.Stabling.ValueType
+    """Where units can be kept. Unset: in sidings."""
+    @_builtins.property
+    def turn_time(self) -> _duration_pb2.Duration:
+        """Unset: as in the rules."""
+
+    @_builtins.property
+    def coupling_time(self) -> _duration_pb2.Duration:
+        """Unset: as in the rules."""
+
+    @_builtins.property
+    def decoupling_time(self) -> _duration_pb2.Duration:
+        """Unset: as in the rules."""
+
+    @_builtins.property
+    def platform_time(self) -> _duration_pb2.Duration:
+        """Unset: as in the rules."""
+
+    @_builtins.property
+    def replatforming_time(self) -> _duration_pb2.Duration:
+        """Unset: as in the rules."""
+
+    @_builtins.property
+    def siding_time(self) -> _duration_pb2.Duration:
+        """Unset: as in the rules."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        name: _builtins.str = ...,
+        stabling: Global___CirculationStation.Stabling.ValueType = ...,
+        turn_time: _duration_pb2.Duration | None = ...,
+        coupling_time: _duration_pb2.Duration | None = ...,
+        decoupling_time: _duration_pb2.Duration | None = ...,
+        platform_time: _duration_pb2.Duration | None = ...,
+        replatforming_time: _duration_pb2.Duration | None = ...,
+        siding_time: _duration_pb2.Duration | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["coupling_time", b"coupling_time", "decoupling_time", b"decoupling_time", "platform_time", b"platform_time", "replatforming_time", b"replatforming_time", "siding_time", b"siding_time", "turn_time", b"turn_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["coupling_time", b"coupling_time", "decoupling_time", b"decoupling_time", "id", b"id", "name", b"name", "platform_time", b"platform_time", "replatforming_time", b"replatforming_time", "siding_time", b"siding_time", "stabling", b"stabling", "turn_time", b"turn_time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CirculationStation: _TypeAlias = CirculationStation  # noqa: Y015
+
+@_typing.final
+class CirculationPlatform(_message.Message):
+    """A platform track, on which units stand in a row, or a part of one."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    STATION_ID_FIELD_NUMBER: _builtins.int
+    LENGTH_METRES_FIELD_NUMBER: _builtins.int
+    DEAD_END_FIELD_NUMBER: _builtins.int
+    SHUNT_END_FIELD_NUMBER: _builtins.int
+    PART_OF_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Required and unique among all stations' platforms."""
+    station_id: _builtins.str
+    """Required."""
+    length_metres: _builtins.float
+    """Unset: long enough for anything."""
+    dead_end: Global___CirculationEnd.ValueType
+    """The end with the buffer stop. Unset: a through platform. A sub-platform leaves it unset."""
+    shunt_end: Global___CirculationEnd.ValueType
+    """The only end that shunts and empty runs may use. Unset: any open end.
+    A sub-platform leaves it unset.
+    """
+    part_of: _builtins.str
+    """The platform of which this is a sub-platform. List the parts of one platform from its down
+    end to its up end. Unset: it is a whole platform.
+    """
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        station_id: _builtins.str = ...,
+        length_metres: _builtins.float = ...,
+        dead_end: Global___CirculationEnd.ValueType = ...,
+        shunt_end: Global___CirculationEnd.ValueType = ...,
+        part_of: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["dead_end", b"dead_end", "id", b"id", "length_metres", b"length_metres", "part_of", b"part_of", "shunt_end", b"shunt_end", "station_id", b"station_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CirculationPlatform: _TypeAlias = CirculationPlatform  # noqa: Y015
+
+@_typing.final
+class CirculationRoute(_message.Message):
+    """Limits that the trips of one route share."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    UNIT_TYPE_IDS_FIELD_NUMBER: _builtins.int
+    MAX_UNITS_FIELD_NUMBER: _builtins.int
+    MAX_CARS_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Required and unique."""
+    max_units: _builtins.int
+    """The most units in one train. Unset: as in the rules."""
+    max_cars: _builtins.int
+    """The most cars in one train. Unset: as in the rules."""
+    @_builtins.property
+    def unit_type_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The types that are cleared for the route. Unset: all."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        unit_type_ids: _abc.Iterable[_builtins.str] | None = ...,
+        max_units: _builtins.int = ...,
+        max_cars: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "max_cars", b"max_cars", "max_units", b"max_units", "unit_type_ids", b"unit_type_ids"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CirculationRoute: _TypeAlias = CirculationRoute  # noqa: Y015
+
+@_typing.final
+class CirculationTrip(_message.Message):
+    """A timetabled train, whose units stay together from origin to destination."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    ROUTE_ID_FIELD_NUMBER: _builtins.int
+    ORIGIN_ID_FIELD_NUMBER: _builtins.int
+    DEPARTURE_FIELD_NUMBER: _builtins.int
+    DESTINATION_ID_FIELD_NUMBER: _builtins.int
+    ARRIVAL_FIELD_NUMBER: _builtins.int
+    ORIGIN_PLATFORM_ID_FIELD_NUMBER: _builtins.int
+    LEAVES_BY_FIELD_NUMBER: _builtins.int
+    DESTINATION_PLATFORM_ID_FIELD_NUMBER: _builtins.int
+    ENTERS_BY_FIELD_NUMBER: _builtins.int
+    REVERSALS_FIELD_NUMBER: _builtins.int
+    SEATS_FIELD_NUMBER: _builtins.int
+    FIRST_CLASS_SEATS_FIELD_NUMBER: _builtins.int
+    MAX_UNITS_FIELD_NUMBER: _builtins.int
+    MAX_CARS_FIELD_NUMBER: _builtins.int
+    UNIT_TYPE_IDS_FIELD_NUMBER: _builtins.int
+    DISTANCE_KILOMETRES_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Required and unique."""
+    route_id: _builtins.str
+    """Unset: it shares no route's limits."""
+    origin_id: _builtins.str
+    """The station that it leaves. Required."""
+    destination_id: _builtins.str
+    """The station where it ends. Required."""
+    origin_platform_id: _builtins.str
+    """Required if the origin has platforms."""
+    leaves_by: Global___CirculationEnd.ValueType
+    """The end by which it leaves. Required at a through platform. Unset: the open end."""
+    destination_platform_id: _builtins.str
+    """Required if the destination has platforms."""
+    enters_by: Global___CirculationEnd.ValueType
+    """The end by which it comes in. Required at a through platform. Unset: the open end."""
+    reversals: _builtins.int
+    """How often it changes direction on the way, each time making its rear its front. Unset: 0."""
+    seats: _builtins.int
+    """The standard-class seats that it needs. Unset: 0."""
+    first_class_seats: _builtins.int
+    """The first-class seats that it needs. Unset: 0."""
+    max_units: _builtins.int
+    """The most units. Unset: as on its route."""
+    max_cars: _builtins.int
+    """The most cars. Unset: as on its route."""
+    distance_kilometres: _builtins.float
+    """How far it runs. Unset: 0, so it costs nothing."""
+    @_builtins.property
+    def departure(self) -> _timestamp_pb2.Timestamp:
+        """Required."""
+
+    @_builtins.property
+    def arrival(self) -> _timestamp_pb2.Timestamp:
+        """Required, and after the departure."""
+
+    @_builtins.property
+    def unit_type_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The types that may work it, among those of its route. Unset: all of those."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        route_id: _builtins.str = ...,
+        origin_id: _builtins.str = ...,
+        departure: _timestamp_pb2.Timestamp | None = ...,
+        destination_id: _builtins.str = ...,
+        arrival: _timestamp_pb2.Timestamp | None = ...,
+        origin_platform_id: _builtins.str = ...,
+        leaves_by: Global___CirculationEnd.ValueType = ...,
+        destination_platform_id: _builtins.str = ...,
+        enters_by: Global___CirculationEnd.ValueType = ...,
+        reversals: _builtins.int = ...,
+        seats: _builtins.int = ...,
+        first_class_seats: _builtins.int = ...,
+        max_units: _builtins.int = ...,
+        max_cars: _builtins.int = ...,
+        unit_type_ids: _abc.Iterable[_builtins.str] | None = ...,
+        distance_kilometres: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "departure", b"departure"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "departure", b"departure", "destination_id", b"destination_id", "destination_platform_id", b"destination_platform_id", "distance_kilometres", b"distance_kilometres", "enters_by", b"enters_by", "first_class_seats", b"first_class_seats", "id", b"id", "leaves_by", b"leaves_by", "max_cars", b"max_cars", "max_units", b"max_units", "origin_id", b"origin_id", "origin_platform_id", b"origin_platform_id", "reversals", b"reversals", "route_id", b"route_id", "seats", b"seats", "unit_type_ids", b"unit_type_ids"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CirculationTrip: _TypeAlias = CirculationTrip  # noqa: Y015
+
+@_typing.final
+class CirculationEmptyRun(_message.Message):
+    """Leave to run without passengers from one station to another, at any time."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ORIGIN_ID_FIELD_NUMBER: _builtins.int
+    DESTINATION_ID_FIELD_NUMBER: _builtins.int
+    DURATION_FIELD_NUMBER: _builtins.int
+    DISTANCE_KILOMETRES_FIELD_NUMBER: _builtins.int
+    UNIT_TYPE_IDS_FIELD_NUMBER: _builtins.int
+    origin_id: _builtins.str
+    """Required."""
+    destination_id: _builtins.str
+    """Required. One row allows one direction."""
+    distance_kilometres: _builtins.float
+    """How far it is. Unset: 0, so it costs nothing."""
+    @_builtins.property
+    def duration(self) -> _duration_pb2.Duration:
+        """The least time that it takes. Required."""
+
+    @_builtins.property
+    def unit_type_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The types that may make it. Unset: all."""
+
+    def __init__(
+        self,
+        *,
+        origin_id: _builtins.str = ...,
+        destination_id: _builtins.str = ...,
+        duration: _duration_pb2.Duration | None = ...,
+        distance_kilometres: _builtins.float = ...,
+        unit_type_ids: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["duration", b"duration"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["destination_id", b"destination_id", "distance_kilometres", b"distance_kilometres", "duration", b"duration", "origin_id", b"origin_id", "unit_type_ids", b"unit_type_ids"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CirculationEmptyRun: _TypeAlias = CirculationEmptyRun  # noqa: Y015
+
+@_typing.final
+class CirculationRules(_message.Message):
+    """What holds wherever a station, route or trip says nothing else."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    class _DayEnd:
+        ValueType = _typing.NewType("ValueType", _builtins.int)
+        V: _TypeAlias = ValueType  # noqa: Y015
+
+    class _DayEndEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[CirculationRules._DayEnd.ValueType], _builtins.type):
+        DESCRIPTOR: _descriptor.EnumDescriptor
+        DAY_END_UNSPECIFIED: CirculationRules._DayEnd.ValueType  # 0
+        """The same as DAY_END_ANYWHERE."""
+        DAY_END_ANYWHERE: CirculationRules._DayEnd.ValueType  # 1
+        """At any station that stables units."""
+        DAY_END_BALANCED: CirculationRules._DayEnd.ValueType  # 2
+        """Each station ends with as many units of each type as it began with."""
+
+    class DayEnd(_DayEnd, metaclass=_DayEndEnumTypeWrapper):
+        """Where units must be when the day is over."""
+
+    DAY_END_UNSPECIFIED: CirculationRules.DayEnd.ValueType  # 0
+    """The same as DAY_END_ANYWHERE."""
+    DAY_END_ANYWHERE: CirculationRules.DayEnd.ValueType  # 1
+    """At any station that stables units."""
+    DAY_END_BALANCED: CirculationRules.DayEnd.ValueType  # 2
+    """Each station ends with as many units of each type as it began with."""
+
+    TURN_TIME_FIELD_NUMBER: _builtins.int
+    COUPLING_TIME_FIELD_NUMBER: _builtins.int
+    DECOUPLING_TIME_FIELD_NUMBER: _builtins.int
+    PLATFORM_TIME_FIELD_NUMBER: _builtins.int
+    REPLATFORMING_TIME_FIELD_NUMBER: _builtins.int
+    SIDING_TIME_FIELD_NUMBER: _builtins.int
+    MAX_UNITS_FIELD_NUMBER: _builtins.int
+    MAX_CARS_FIELD_NUMBER: _builtins.int
+    DAY_END_FIELD_NUMBER: _builtins.int
+    max_units: _builtins.int
+    """The most units in one train. Unset: 1, so that nothing couples."""
+    max_cars: _builtins.int
+    """The most cars in one train. Unset: no limit."""
+    day_end: Global___CirculationRules.DayEnd.ValueType
+    """Unset: anywhere."""
+    @_builtins.property
+    def turn_time(self) -> _duration_pb2.Duration:
+        """The least time from a unit's arrival to its next departure. Unset: 0."""
+
+    @_builtins.property
+    def coupling_time(self) -> _duration_pb2.Duration:
+        """Added before a departure that is made up of several portions. Unset: 0."""
+
+    @_builtins.property
+    def decoupling_time(self) -> _duration_pb2.Duration:
+        """Added after an arrival that is split into several portions. Unset: 0."""
+
+    @_builtins.property
+    def platform_time(self) -> _duration_pb2.Duration:
+        """The least time at a platform between a trip and a shunt, before or after. Unset: 1 minute."""
+
+    @_builtins.property
+    def replatforming_time(self) -> _duration_pb2.Duration:
+        """The least time for a shunt from one platform to another. Unset: 3 minutes."""
+
+    @_builtins.property
+    def siding_time(self) -> _duration_pb2.Duration:
+        """The least time from leaving a platform for the sidings to being back at one, in any order.
+        It must be longer than re-platforming. Unset: twice as long, and at least a minute.
+        """
+
+    def __init__(
+        self,
+        *,
+        turn_time: _duration_pb2.Duration | None = ...,
+        coupling_time: _duration_pb2.Duration | None = ...,
+        decoupling_time: _duration_pb2.Duration | None = ...,
+        platform_time: _duration_pb2.Duration | None = ...,
+        replatforming_time: _duration_pb2.Duration | None = ...,
+        siding_time: _duration_pb2.Duration | None = ...,
+        max_units: _builtins.int = ...,
+        max_cars: _builtins.int = ...,
+        day_end: Global___CirculationRules.DayEnd.ValueType = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["coupling_time", b"coupling_time", "decoupling_time", b"decoupling_time", "platform_time", b"platform_time", "replatforming_time", b"replatforming_time", "siding_time", b"siding_time", "turn_time", b"turn_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["coupling_time", b"coupling_time", "day_end", b"day_end", "decoupling_time", b"decoupling_time", "max_cars", b"max_cars", "max_units", b"max_units", "platform_time", b"platform_time", "replatforming_time", b"replatforming_time", "siding_time", b"siding_time", "turn_time", b"turn_time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CirculationRules: _TypeAlias = CirculationRules  # noqa: Y015
+
+@_typing.final
+class CirculationStrategy(_message.Message):
+    """How the conflicts that the platforms show are fed back to the network's flow model."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    class _Cuts:
+        ValueType = _typing.NewType("ValueType", _builtins.int)
+        V: _TypeAlias = ValueType  # noqa: Y015
+
+    class _CutsEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[CirculationStrategy._Cuts.ValueType], _builtins.type):
+        DESCRIPTOR: _descriptor.EnumDescriptor
+        CUTS_UNSPECIFIED: CirculationStrategy._Cuts.ValueType  # 0
+        """The same as CUTS_TYPE_FLOW."""
+        CUTS_TYPE_FLOW: CirculationStrategy._Cuts.ValueType  # 1
+        """The numbers and types of units that cause the conflict. No valid schedule is lost."""
+        CUTS_ARC_SELECTION: CirculationStrategy._Cuts.ValueType  # 2
+        """The conflict's connections, whatever units make them. Valid schedules may be lost, so
+        nothing is proved after the first cut.
+        """
+
+    class Cuts(_Cuts, metaclass=_CutsEnumTypeWrapper):
+        """What a cut forbids."""
+
+    CUTS_UNSPECIFIED: CirculationStrategy.Cuts.ValueType  # 0
+    """The same as CUTS_TYPE_FLOW."""
+    CUTS_TYPE_FLOW: CirculationStrategy.Cuts.ValueType  # 1
+    """The numbers and types of units that cause the conflict. No valid schedule is lost."""
+    CUTS_ARC_SELECTION: CirculationStrategy.Cuts.ValueType  # 2
+    """The conflict's connections, whatever units make them. Valid schedules may be lost, so
+    nothing is proved after the first cut.
+    """
+
+    class _Overlaps:
+        ValueType = _typing.NewType("ValueType", _builtins.int)
+        V: _TypeAlias = ValueType  # noqa: Y015
+
+    class _OverlapsEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[CirculationStrategy._Overlaps.ValueType], _builtins.type):
+        DESCRIPTOR: _descriptor.EnumDescriptor
+        OVERLAPS_UNSPECIFIED: CirculationStrategy._Overlaps.ValueType  # 0
+        """The same as OVERLAPS_SEPARATE."""
+        OVERLAPS_SEPARATE: CirculationStrategy._Overlaps.ValueType  # 1
+        """Each has its own cut."""
+        OVERLAPS_COMBINED: CirculationStrategy._Overlaps.ValueType  # 2
+        """They make one cut together, which is weaker."""
+
+    class Overlaps(_Overlaps, metaclass=_OverlapsEnumTypeWrapper):
+        """What becomes of conflicts that share a connection."""
+
+    OVERLAPS_UNSPECIFIED: CirculationStrategy.Overlaps.ValueType  # 0
+    """The same as OVERLAPS_SEPARATE."""
+    OVERLAPS_SEPARATE: CirculationStrategy.Overlaps.ValueType  # 1
+    """Each has its own cut."""
+    OVERLAPS_COMBINED: CirculationStrategy.Overlaps.ValueType  # 2
+    """They make one cut together, which is weaker."""
+
+    CUTS_FIELD_NUMBER: _builtins.int
+    OVERLAPS_FIELD_NUMBER: _builtins.int
+    cuts: Global___CirculationStrategy.Cuts.ValueType
+    """Unset: type flow."""
+    overlaps: Global___CirculationStrategy.Overlaps.ValueType
+    """Unset: separate."""
+    def __init__(
+        self,
+        *,
+        cuts: Global___CirculationStrategy.Cuts.ValueType = ...,
+        overlaps: Global___CirculationStrategy.Overlaps.ValueType = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cuts", b"cuts", "overlaps", b"overlaps"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CirculationStrategy: _TypeAlias = CirculationStrategy  # noqa: Y015
+
+@_typing.final
+class CirculationPlan(_message.Message):
+    """What each unit does all day."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DIAGRAMS_FIELD_NUMBER: _builtins.int
+    FORMATIONS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def diagrams(self) -> _containers.RepeatedCompositeFieldContainer[Global___CirculationDiagram]:
+        """One for each unit that works."""
+
+    @_builtins.property
+    def formations(self) -> _containers.RepeatedCompositeFieldContainer[Global___CirculationFormation]:
+        """One for each trip. In a hand-made plan a trip may have none: its units then leave in the
+        order in which they stand, and come out of sidings in the order of the diagrams, front first.
+        """
+
+    def __init__(
+        self,
+        *,
+        diagrams: _abc.Iterable[Global___CirculationDiagram] | None = ...,
+        formations: _abc.Iterable[Global___CirculationFormation] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["diagrams", b"diagrams", "formations", b"formations"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___CirculationPlan: _TypeAlias = CirculationPlan  # noqa: Y015
+
+@_typing.final
+class CirculationDiagram(_message.Message):
+    """One unit's day. Between two trips at different stations it makes an empty run."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    UNIT_ID_FIELD_NUMBER: _builtins.int
+    UNIT_TYPE_ID_FIELD_NUMBER: _builtins.int
+    START_STATION_ID_FIELD_NUMBER: _builtins.int
+    END_STATION_ID_FIELD_NUMBER: _builtins.int
+    LEGS_FIELD_NUMBER: _builtins.int
+    DISTANCE_KILOMETRES_FIELD_NUMBER: _builtins.int
+    unit_id: _builtins.str
+    """A name for the unit. Required and unique."""
+    unit_type_id: _builtins.str
+    """Required."""
+    start_station_id: _builtins.str
+    """Where it starts the day. Unset: at its first trip's origin."""
+    end_station_id: _builtins.str
+    """Where it ends the day. Unset: at its last trip's destination."""
+    distance_kilometres: _builtins.float
+    """Output only. How far it runs, in service and empty."""
+    @_builtins.property
+    def legs(self) -> _containers.RepeatedCompositeFieldContainer[Global___CirculationLeg]:
+        """Its trips in order. At least one is required."""
+
+    def __init__(
+        self,
+        *,
+        unit_id: _builtins.str = ...,
+        unit_type_id: _builtins.str = ...,
+        start_station_id: _builtins.str = ...,
+        end_station_id: _builtins.str = ...,
+        legs: _abc.Iterable[Global___CirculationLeg] | None = ...,
+        distance_kilometres: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["distance_kilometres", b"distance_kilometres", "end_station_id", b"end_station_id", "legs", b"legs", "start_station_id", b"start_station_id", "unit_id", b"unit_id", "unit_type_id", b"unit_type_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CirculationDiagram: _TypeAlias = CirculationDiagram  # noqa: Y015
+
+@_typing.final
+class CirculationLeg(_message.Message):
+    """One trip in a diagram, and how the unit gets to and from its platforms."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TRIP_ID_FIELD_NUMBER: _builtins.int
+    BRING_IN_FIELD_NUMBER: _builtins.int
+    TAKE_OUT_FIELD_NUMBER: _builtins.int
+    trip_id: _builtins.str
+    """Required."""
+    @_builtins.property
+    def bring_in(self) -> Global___CirculationShunt:
+        """The shunt that brings the unit to the origin's platform.
+        Unset: it is there already or, if it cannot be, it comes as late as allowed.
+        """
+
+    @_builtins.property
+    def take_out(self) -> Global___CirculationShunt:
+        """The shunt that takes it from the destination's platform.
+        Unset: it stays there or, if it cannot, it goes as early as allowed.
+        """
+
+    def __init__(
+        self,
+        *,
+        trip_id: _builtins.str = ...,
+        bring_in: Global___CirculationShunt | None = ...,
+        take_out: Global___CirculationShunt | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["bring_in", b"bring_in", "take_out", b"take_out"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bring_in", b"bring_in", "take_out", b"take_out", "trip_id", b"trip_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CirculationLeg: _TypeAlias = CirculationLeg  # noqa: Y015
+
+@_typing.final
+class CirculationShunt(_message.Message):
+    """A movement without passengers onto or off a platform."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    class _Kind:
+        ValueType = _typing.NewType("ValueType", _builtins.int)
+        V: _TypeAlias = ValueType  # noqa: Y015
+
+    class _KindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[CirculationShunt._Kind.ValueType], _builtins.type):
+        DESCRIPTOR: _descriptor.EnumDescriptor
+        KIND_UNSPECIFIED: CirculationShunt._Kind.ValueType  # 0
+        """Not derived yet."""
+        KIND_REPLATFORMING: CirculationShunt._Kind.ValueType  # 1
+        """Another platform of the station."""
+        KIND_SIDINGS: CirculationShunt._Kind.ValueType  # 2
+        """The station's sidings."""
+        KIND_EMPTY_RUN: CirculationShunt._Kind.ValueType  # 3
+        """Another station."""
+
+    class Kind(_Kind, metaclass=_KindEnumTypeWrapper):
+        """Where the unit comes from or goes to."""
+
+    KIND_UNSPECIFIED: CirculationShunt.Kind.ValueType  # 0
+    """Not derived yet."""
+    KIND_REPLATFORMING: CirculationShunt.Kind.ValueType  # 1
+    """Another platform of the station."""
+    KIND_SIDINGS: CirculationShunt.Kind.ValueType  # 2
+    """The station's sidings."""
+    KIND_EMPTY_RUN: CirculationShunt.Kind.ValueType  # 3
+    """Another station."""
+
+    TIME_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
+    WINDOW_FIELD_NUMBER: _builtins.int
+    end: Global___CirculationEnd.ValueType
+    """The end of the platform that it uses. Unset: the only one allowed, or else the up end."""
+    kind: Global___CirculationShunt.Kind.ValueType
+    """Output only."""
+    @_builtins.property
+    def time(self) -> _timestamp_pb2.Timestamp:
+        """When it leaves the platform, or is in place there.
+        Unset: it goes as early, or comes as late, as allowed.
+        """
+
+    @_builtins.property
+    def window(self) -> _time_pb2.TimeWindow:
+        """Output only. The times that would do as well while all else stays as planned.
+        The two shunts of a re-platforming move together.
+        """
+
+    def __init__(
+        self,
+        *,
+        time: _timestamp_pb2.Timestamp | None = ...,
+        end: Global___CirculationEnd.ValueType = ...,
+        kind: Global___CirculationShunt.Kind.ValueType = ...,
+        window: _time_pb2.TimeWindow | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time", "window", b"window"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "kind", b"kind", "time", b"time", "window", b"window"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CirculationShunt: _TypeAlias = CirculationShunt  # noqa: Y015
+
+@_typing.final
+class CirculationFormation(_message.Message):
+    """The order of a trip's units."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TRIP_ID_FIELD_NUMBER: _builtins.int
+    ORIGIN_UNIT_IDS_FIELD_NUMBER: _builtins.int
+    DESTINATION_UNIT_IDS_FIELD_NUMBER: _builtins.int
+    trip_id: _builtins.str
+    """Required."""
+    @_builtins.property
+    def origin_unit_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The units from front to rear as it leaves its origin. Required."""
+
+    @_builtins.property
+    def destination_unit_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The units from front to rear as it reaches its destination. Unset: as its reversals imply."""
+
+    def __init__(
+        self,
+        *,
+        trip_id: _builtins.str = ...,
+        origin_unit_ids: _abc.Iterable[_builtins.str] | None = ...,
+        destination_unit_ids: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["destination_unit_ids", b"destination_unit_ids", "origin_unit_ids", b"origin_unit_ids", "trip_id", b"trip_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CirculationFormation: _TypeAlias = CirculationFormation  # noqa: Y015

@@ -22,17 +22,49 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb2
+from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
+from headshunt_client.v1 import infrastructure_pb2 as headshunt_dot_v1_dot_infrastructure__pb2
+from headshunt_client.v1 import rolling_stock_pb2 as headshunt_dot_v1_dot_rolling__stock__pb2
+from headshunt_client.v1 import time_pb2 as headshunt_dot_v1_dot_time__pb2
+from headshunt_client.v1 import traffic_pb2 as headshunt_dot_v1_dot_traffic__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1aheadshunt/v1/station.proto\x12\x0cheadshunt.v1\"\x10\n\x0eStationProblem\"\r\n\x0bStationPlanb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1aheadshunt/v1/station.proto\x12\x0cheadshunt.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a!headshunt/v1/infrastructure.proto\x1a headshunt/v1/rolling_stock.proto\x1a\x17headshunt/v1/time.proto\x1a\x1aheadshunt/v1/traffic.proto\"\xb9\x07\n\x0eStationProblem\x12\x34\n\x0einfrastructure\x18\x01 \x01(\x0b\x32\x1c.headshunt.v1.Infrastructure\x12*\n\nunit_types\x18\x02 \x03(\x0b\x32\x16.headshunt.v1.UnitType\x12!\n\x05units\x18\x03 \x03(\x0b\x32\x12.headshunt.v1.Unit\x12\'\n\x08\x61rrivals\x18\x04 \x03(\x0b\x32\x15.headshunt.v1.Arrival\x12+\n\ndepartures\x18\x05 \x03(\x0b\x32\x17.headshunt.v1.Departure\x12\x34\n\x0fstanding_trains\x18\x06 \x03(\x0b\x32\x1b.headshunt.v1.StandingTrain\x12\x30\n\rwanted_trains\x18\x07 \x03(\x0b\x32\x19.headshunt.v1.WantedTrain\x12\x32\n\x0epassing_trains\x18\x08 \x03(\x0b\x32\x1a.headshunt.v1.PassingTrain\x12!\n\x05tasks\x18\t \x03(\x0b\x32\x12.headshunt.v1.Task\x12*\n\nfacilities\x18\n \x03(\x0b\x32\x16.headshunt.v1.Facility\x12!\n\x05\x63rews\x18\x0b \x03(\x0b\x32\x12.headshunt.v1.Crew\x12)\n\x07horizon\x18\x0c \x01(\x0b\x32\x18.headshunt.v1.TimeWindow\x12.\n\x0b\x62uffer_time\x18\r \x01(\x0b\x32\x19.google.protobuf.Duration\x12)\n\x05\x63osts\x18\x0e \x01(\x0b\x32\x1a.headshunt.v1.StationCosts\x12\x37\n\x08strategy\x18\x0f \x01(\x0e\x32%.headshunt.v1.StationProblem.Strategy\x12/\n\x0croute_choice\x18\x10 \x01(\x0b\x32\x19.headshunt.v1.RouteChoice\x12*\n\x07\x65\x61rlier\x18\x11 \x01(\x0b\x32\x19.headshunt.v1.EarlierPlan\"\xa1\x01\n\x08Strategy\x12\x18\n\x14STRATEGY_UNSPECIFIED\x10\x00\x12\x13\n\x0fSTRATEGY_SEARCH\x10\x01\x12\x17\n\x13STRATEGY_INTEGRATED\x10\x02\x12\x11\n\rSTRATEGY_S_FM\x10\x03\x12\x12\n\x0eSTRATEGY_S_FMM\x10\x04\x12\x13\n\x0fSTRATEGY_S_FMMP\x10\x05\x12\x11\n\rSTRATEGY_S_FP\x10\x06\"m\n\x0bRouteChoice\x12\x1c\n\x0froutes_per_pair\x18\x01 \x01(\x05H\x00\x88\x01\x01\x12\x1a\n\rmax_reversals\x18\x02 \x01(\x05H\x01\x88\x01\x01\x42\x12\n\x10_routes_per_pairB\x10\n\x0e_max_reversals\"\x93\x01\n\x0b\x45\x61rlierPlan\x12\'\n\x04plan\x18\x01 \x01(\x0b\x32\x19.headshunt.v1.StationPlan\x12\x31\n\rfrozen_before\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x18\n\x0b\x63hange_cost\x18\x03 \x01(\x01H\x00\x88\x01\x01\x42\x0e\n\x0c_change_cost\"\x8f\x04\n\x0bStationPlan\x12.\n\x08\x61rrivals\x18\x01 \x03(\x0b\x32\x1c.headshunt.v1.PlannedArrival\x12\x32\n\ndepartures\x18\x02 \x03(\x0b\x32\x1e.headshunt.v1.PlannedDeparture\x12!\n\x05moves\x18\x03 \x03(\x0b\x32\x12.headshunt.v1.Move\x12+\n\x06splits\x18\x04 \x03(\x0b\x32\x1b.headshunt.v1.Recomposition\x12.\n\tcouplings\x18\x05 \x03(\x0b\x32\x1b.headshunt.v1.Recomposition\x12(\n\x05tasks\x18\x06 \x03(\x0b\x32\x19.headshunt.v1.PlannedTask\x12\x37\n\rwanted_trains\x18\x07 \x03(\x0b\x32 .headshunt.v1.PlannedWantedTrain\x12\x32\n\x0epassing_delays\x18\x08 \x03(\x0b\x32\x1a.headshunt.v1.PassingDelay\x12!\n\x05stays\x18\t \x03(\x0b\x32\x12.headshunt.v1.Stay\x12\x1b\n\x13\x63\x61ncelled_train_ids\x18\n \x03(\t\x12\x1a\n\x12\x63\x61ncelled_task_ids\x18\x0b \x03(\t\x12)\n\x07\x63hanges\x18\x0c \x03(\x0b\x32\x18.headshunt.v1.PlanChange\"N\n\x0ePlannedArrival\x12\x12\n\narrival_id\x18\x01 \x01(\t\x12(\n\x04time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"d\n\x10PlannedDeparture\x12\x14\n\x0c\x64\x65parture_id\x18\x01 \x01(\t\x12(\n\x04time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08unit_ids\x18\x03 \x03(\t\"\x87\x02\n\x04Move\x12\x10\n\x08unit_ids\x18\x01 \x03(\t\x12)\n\x05start\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x03\x65nd\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x15\n\rfrom_track_id\x18\x04 \x01(\t\x12%\n\tfrom_side\x18\x05 \x01(\x0e\x32\x12.headshunt.v1.Side\x12\x13\n\x0bto_track_id\x18\x06 \x01(\t\x12#\n\x07to_side\x18\x07 \x01(\x0e\x32\x12.headshunt.v1.Side\x12\x10\n\x08route_id\x18\x08 \x01(\t\x12\x0f\n\x07via_ids\x18\t \x03(\t\"\xa7\x01\n\rRecomposition\x12\x10\n\x08track_id\x18\x01 \x01(\t\x12)\n\x05start\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x03\x65nd\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x17\n\x0f\x61_side_unit_ids\x18\x04 \x03(\t\x12\x17\n\x0f\x62_side_unit_ids\x18\x05 \x03(\t\"\xab\x01\n\x0bPlannedTask\x12\x0f\n\x07task_id\x18\x01 \x01(\t\x12)\n\x05start\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x03\x65nd\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08track_id\x18\x04 \x01(\t\x12\x13\n\x0b\x66\x61\x63ility_id\x18\x05 \x01(\t\x12\x10\n\x08\x63rew_ids\x18\x06 \x03(\t\"Q\n\x12PlannedWantedTrain\x12\x17\n\x0fwanted_train_id\x18\x01 \x01(\t\x12\x10\n\x08track_id\x18\x02 \x01(\t\x12\x10\n\x08unit_ids\x18\x03 \x03(\t\"R\n\x0cPassingDelay\x12\x18\n\x10passing_train_id\x18\x01 \x01(\t\x12(\n\x05\x64\x65lay\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\"\xda\x01\n\x04Stay\x12\x0f\n\x07unit_id\x18\x01 \x01(\t\x12\x10\n\x08track_id\x18\x02 \x01(\t\x12)\n\x05start\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x03\x65nd\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12&\n\nentry_side\x18\x05 \x01(\x0e\x32\x12.headshunt.v1.Side\x12%\n\texit_side\x18\x06 \x01(\x0e\x32\x12.headshunt.v1.Side\x12\x0c\n\x04rank\x18\x07 \x01(\x05\"\x89\x02\n\nPlanChange\x12+\n\x04kind\x18\x01 \x01(\x0e\x32\x1d.headshunt.v1.PlanChange.Kind\x12\x0c\n\x04item\x18\x02 \x01(\t\x12\x12\n\nobject_ids\x18\x03 \x03(\t\x12\x30\n\x0c\x65\x61rlier_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12(\n\x04time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"P\n\x04Kind\x12\x14\n\x10KIND_UNSPECIFIED\x10\x00\x12\x0e\n\nKIND_ADDED\x10\x01\x12\x10\n\x0cKIND_REMOVED\x10\x02\x12\x10\n\x0cKIND_ALTERED\x10\x03\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'headshunt_client.v1.station_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_STATIONPROBLEM']._serialized_start=44
-  _globals['_STATIONPROBLEM']._serialized_end=60
-  _globals['_STATIONPLAN']._serialized_start=62
-  _globals['_STATIONPLAN']._serialized_end=75
+  _globals['_STATIONPROBLEM']._serialized_start=232
+  _globals['_STATIONPROBLEM']._serialized_end=1185
+  _globals['_STATIONPROBLEM_STRATEGY']._serialized_start=1024
+  _globals['_STATIONPROBLEM_STRATEGY']._serialized_end=1185
+  _globals['_ROUTECHOICE']._serialized_start=1187
+  _globals['_ROUTECHOICE']._serialized_end=1296
+  _globals['_EARLIERPLAN']._serialized_start=1299
+  _globals['_EARLIERPLAN']._serialized_end=1446
+  _globals['_STATIONPLAN']._serialized_start=1449
+  _globals['_STATIONPLAN']._serialized_end=1976
+  _globals['_PLANNEDARRIVAL']._serialized_start=1978
+  _globals['_PLANNEDARRIVAL']._serialized_end=2056
+  _globals['_PLANNEDDEPARTURE']._serialized_start=2058
+  _globals['_PLANNEDDEPARTURE']._serialized_end=2158
+  _globals['_MOVE']._serialized_start=2161
+  _globals['_MOVE']._serialized_end=2424
+  _globals['_RECOMPOSITION']._serialized_start=2427
+  _globals['_RECOMPOSITION']._serialized_end=2594
+  _globals['_PLANNEDTASK']._serialized_start=2597
+  _globals['_PLANNEDTASK']._serialized_end=2768
+  _globals['_PLANNEDWANTEDTRAIN']._serialized_start=2770
+  _globals['_PLANNEDWANTEDTRAIN']._serialized_end=2851
+  _globals['_PASSINGDELAY']._serialized_start=2853
+  _globals['_PASSINGDELAY']._serialized_end=2935
+  _globals['_STAY']._serialized_start=2938
+  _globals['_STAY']._serialized_end=3156
+  _globals['_PLANCHANGE']._serialized_start=3159
+  _globals['_PLANCHANGE']._serialized_end=3424
+  _globals['_PLANCHANGE_KIND']._serialized_start=3344
+  _globals['_PLANCHANGE_KIND']._serialized_end=3424
 # @@protoc_insertion_point(module_scope)

@@ -3,8 +3,17 @@
 isort:skip_file
 """
 
+from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
+from google.protobuf import duration_pb2 as _duration_pb2
 from google.protobuf import message as _message
+from google.protobuf import timestamp_pb2 as _timestamp_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from headshunt_client.v1 import infrastructure_pb2 as _infrastructure_pb2
+from headshunt_client.v1 import rolling_stock_pb2 as _rolling_stock_pb2
+from headshunt_client.v1 import time_pb2 as _time_pb2
+from headshunt_client.v1 import traffic_pb2 as _traffic_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -18,34 +27,718 @@ DESCRIPTOR: _descriptor.FileDescriptor
 
 @_typing.final
 class StationProblem(_message.Message):
-    """The problem."""
+    """A station and its traffic: the generalized train unit shunting problem."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    class _Strategy:
+        ValueType = _typing.NewType("ValueType", _builtins.int)
+        V: _TypeAlias = ValueType  # noqa: Y015
+
+    class _StrategyEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[StationProblem._Strategy.ValueType], _builtins.type):
+        DESCRIPTOR: _descriptor.EnumDescriptor
+        STRATEGY_UNSPECIFIED: StationProblem._Strategy.ValueType  # 0
+        """The same as STRATEGY_SEARCH."""
+        STRATEGY_SEARCH: StationProblem._Strategy.ValueType  # 1
+        """Large neighbourhood search, with a lower bound."""
+        STRATEGY_INTEGRATED: StationProblem._Strategy.ValueType  # 2
+        """One model of all four decisions."""
+        STRATEGY_S_FM: StationProblem._Strategy.ValueType  # 3
+        """Kamenga et al.: fix the matching, then solve the rest."""
+        STRATEGY_S_FMM: StationProblem._Strategy.ValueType  # 4
+        """Kamenga et al.: fix matching and maintenance, then solve the rest."""
+        STRATEGY_S_FMMP: StationProblem._Strategy.ValueType  # 5
+        """Kamenga et al.: fix matching, maintenance and greedy parking, then route."""
+        STRATEGY_S_FP: StationProblem._Strategy.ValueType  # 6
+        """Kamenga et al.: fix greedy parking, then solve the rest."""
+
+    class Strategy(_Strategy, metaclass=_StrategyEnumTypeWrapper):
+        """How to look for the plan."""
+
+    STRATEGY_UNSPECIFIED: StationProblem.Strategy.ValueType  # 0
+    """The same as STRATEGY_SEARCH."""
+    STRATEGY_SEARCH: StationProblem.Strategy.ValueType  # 1
+    """Large neighbourhood search, with a lower bound."""
+    STRATEGY_INTEGRATED: StationProblem.Strategy.ValueType  # 2
+    """One model of all four decisions."""
+    STRATEGY_S_FM: StationProblem.Strategy.ValueType  # 3
+    """Kamenga et al.: fix the matching, then solve the rest."""
+    STRATEGY_S_FMM: StationProblem.Strategy.ValueType  # 4
+    """Kamenga et al.: fix matching and maintenance, then solve the rest."""
+    STRATEGY_S_FMMP: StationProblem.Strategy.ValueType  # 5
+    """Kamenga et al.: fix matching, maintenance and greedy parking, then route."""
+    STRATEGY_S_FP: StationProblem.Strategy.ValueType  # 6
+    """Kamenga et al.: fix greedy parking, then solve the rest."""
+
+    INFRASTRUCTURE_FIELD_NUMBER: _builtins.int
+    UNIT_TYPES_FIELD_NUMBER: _builtins.int
+    UNITS_FIELD_NUMBER: _builtins.int
+    ARRIVALS_FIELD_NUMBER: _builtins.int
+    DEPARTURES_FIELD_NUMBER: _builtins.int
+    STANDING_TRAINS_FIELD_NUMBER: _builtins.int
+    WANTED_TRAINS_FIELD_NUMBER: _builtins.int
+    PASSING_TRAINS_FIELD_NUMBER: _builtins.int
+    TASKS_FIELD_NUMBER: _builtins.int
+    FACILITIES_FIELD_NUMBER: _builtins.int
+    CREWS_FIELD_NUMBER: _builtins.int
+    HORIZON_FIELD_NUMBER: _builtins.int
+    BUFFER_TIME_FIELD_NUMBER: _builtins.int
+    COSTS_FIELD_NUMBER: _builtins.int
+    STRATEGY_FIELD_NUMBER: _builtins.int
+    ROUTE_CHOICE_FIELD_NUMBER: _builtins.int
+    EARLIER_FIELD_NUMBER: _builtins.int
+    strategy: Global___StationProblem.Strategy.ValueType
+    """Unset: the search."""
+    @_builtins.property
+    def infrastructure(self) -> _infrastructure_pb2.Infrastructure:
+        """Required."""
+
+    @_builtins.property
+    def unit_types(self) -> _containers.RepeatedCompositeFieldContainer[_rolling_stock_pb2.UnitType]:
+        """Every type that a unit or a place names."""
+
+    @_builtins.property
+    def units(self) -> _containers.RepeatedCompositeFieldContainer[_rolling_stock_pb2.Unit]:
+        """Every unit that arrives or stands in the station."""
+
+    @_builtins.property
+    def arrivals(self) -> _containers.RepeatedCompositeFieldContainer[_traffic_pb2.Arrival]:
+        """Unset: none."""
+
+    @_builtins.property
+    def departures(self) -> _containers.RepeatedCompositeFieldContainer[_traffic_pb2.Departure]:
+        """Unset: none."""
+
+    @_builtins.property
+    def standing_trains(self) -> _containers.RepeatedCompositeFieldContainer[_traffic_pb2.StandingTrain]:
+        """Unset: the station is empty at the start."""
+
+    @_builtins.property
+    def wanted_trains(self) -> _containers.RepeatedCompositeFieldContainer[_traffic_pb2.WantedTrain]:
+        """Units that neither leave nor are wanted end wherever parking is allowed. Unset: none."""
+
+    @_builtins.property
+    def passing_trains(self) -> _containers.RepeatedCompositeFieldContainer[_traffic_pb2.PassingTrain]:
+        """Unset: none."""
+
+    @_builtins.property
+    def tasks(self) -> _containers.RepeatedCompositeFieldContainer[_rolling_stock_pb2.Task]:
+        """Unset: none."""
+
+    @_builtins.property
+    def facilities(self) -> _containers.RepeatedCompositeFieldContainer[_infrastructure_pb2.Facility]:
+        """Unset: none, so no task can be done."""
+
+    @_builtins.property
+    def crews(self) -> _containers.RepeatedCompositeFieldContainer[_infrastructure_pb2.Crew]:
+        """Unset: staff is not a constraint."""
+
+    @_builtins.property
+    def horizon(self) -> _time_pb2.TimeWindow:
+        """Everything in the plan happens within it, its end included. Unset: unlimited."""
+
+    @_builtins.property
+    def buffer_time(self) -> _duration_pb2.Duration:
+        """The least time between one train's entering or leaving a track and another's. Unset: 0."""
+
+    @_builtins.property
+    def costs(self) -> _traffic_pb2.StationCosts:
+        """Unset: the defaults."""
+
+    @_builtins.property
+    def route_choice(self) -> Global___RouteChoice:
+        """Limits the routes that are tried, never those that the check accepts. Unset: the defaults."""
+
+    @_builtins.property
+    def earlier(self) -> Global___EarlierPlan:
+        """A plan to start from. Unset: plan afresh."""
+
     def __init__(
         self,
+        *,
+        infrastructure: _infrastructure_pb2.Infrastructure | None = ...,
+        unit_types: _abc.Iterable[_rolling_stock_pb2.UnitType] | None = ...,
+        units: _abc.Iterable[_rolling_stock_pb2.Unit] | None = ...,
+        arrivals: _abc.Iterable[_traffic_pb2.Arrival] | None = ...,
+        departures: _abc.Iterable[_traffic_pb2.Departure] | None = ...,
+        standing_trains: _abc.Iterable[_traffic_pb2.StandingTrain] | None = ...,
+        wanted_trains: _abc.Iterable[_traffic_pb2.WantedTrain] | None = ...,
+        passing_trains: _abc.Iterable[_traffic_pb2.PassingTrain] | None = ...,
+        tasks: _abc.Iterable[_rolling_stock_pb2.Task] | None = ...,
+        facilities: _abc.Iterable[_infrastructure_pb2.Facility] | None = ...,
+        crews: _abc.Iterable[_infrastructure_pb2.Crew] | None = ...,
+        horizon: _time_pb2.TimeWindow | None = ...,
+        buffer_time: _duration_pb2.Duration | None = ...,
+        costs: _traffic_pb2.StationCosts | None = ...,
+        strategy: Global___StationProblem.Strategy.ValueType = ...,
+        route_choice: Global___RouteChoice | None = ...,
+        earlier: Global___EarlierPlan | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["buffer_time", b"buffer_time", "costs", b"costs", "earlier", b"earlier", "horizon", b"horizon", "infrastructure", b"infrastructure", "route_choice", b"route_choice"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrivals", b"arrivals", "buffer_time", b"buffer_time", "costs", b"costs", "crews", b"crews", "departures", b"departures", "earlier", b"earlier", "facilities", b"facilities", "horizon", b"horizon", "infrastructure", b"infrastructure", "passing_trains", b"passing_trains", "route_choice", b"route_choice", "standing_trains", b"standing_trains", "strategy", b"strategy", "tasks", b"tasks", "unit_types", b"unit_types", "units", b"units", "wanted_trains", b"wanted_trains"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___StationProblem: _TypeAlias = StationProblem  # noqa: Y015
 
 @_typing.final
-class StationPlan(_message.Message):
-    """Its plan."""
+class RouteChoice(_message.Message):
+    """How many ways of getting somewhere a solver tries."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    ROUTES_PER_PAIR_FIELD_NUMBER: _builtins.int
+    MAX_REVERSALS_FIELD_NUMBER: _builtins.int
+    routes_per_pair: _builtins.int
+    """The k shortest paths between two track ends. Not with a route table. Unset: 5."""
+    max_reversals: _builtins.int
+    """The most reversals on the way from one arrival, task, split or coupling to the next, or to
+    the departure. Unset: 6.
+    """
     def __init__(
         self,
+        *,
+        routes_per_pair: _builtins.int | None = ...,
+        max_reversals: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_reversals", b"_max_reversals", "_routes_per_pair", b"_routes_per_pair", "max_reversals", b"max_reversals", "routes_per_pair", b"routes_per_pair"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_reversals", b"_max_reversals", "_routes_per_pair", b"_routes_per_pair", "max_reversals", b"max_reversals", "routes_per_pair", b"routes_per_pair"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__max_reversals: _TypeAlias = _typing.Literal["max_reversals"]  # noqa: Y015
+    _WhichOneofArgType__max_reversals: _TypeAlias = _typing.Literal["_max_reversals", b"_max_reversals"]  # noqa: Y015
+    _WhichOneofReturnType__routes_per_pair: _TypeAlias = _typing.Literal["routes_per_pair"]  # noqa: Y015
+    _WhichOneofArgType__routes_per_pair: _TypeAlias = _typing.Literal["_routes_per_pair", b"_routes_per_pair"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_reversals) -> _WhichOneofReturnType__max_reversals | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__routes_per_pair) -> _WhichOneofReturnType__routes_per_pair | None: ...
+
+Global___RouteChoice: _TypeAlias = RouteChoice  # noqa: Y015
+
+@_typing.final
+class EarlierPlan(_message.Message):
+    """An earlier plan for this station. The rest of the request states today's facts."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PLAN_FIELD_NUMBER: _builtins.int
+    FROZEN_BEFORE_FIELD_NUMBER: _builtins.int
+    CHANGE_COST_FIELD_NUMBER: _builtins.int
+    change_cost: _builtins.float
+    """The cost of each earlier move, split, coupling or task that is not kept exactly, and of each
+    earlier departure that does not leave with the same units. Unset: 60 if anything is frozen,
+    otherwise 0.
+    """
+    @_builtins.property
+    def plan(self) -> Global___StationPlan:
+        """If it is still valid, the result is no worse. Required."""
+
+    @_builtins.property
+    def frozen_before(self) -> _timestamp_pb2.Timestamp:
+        """What begins before this time stays exactly as it is, and nothing is added there.
+        Unset: nothing is frozen.
+        """
+
+    def __init__(
+        self,
+        *,
+        plan: Global___StationPlan | None = ...,
+        frozen_before: _timestamp_pb2.Timestamp | None = ...,
+        change_cost: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_change_cost", b"_change_cost", "change_cost", b"change_cost", "frozen_before", b"frozen_before", "plan", b"plan"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_change_cost", b"_change_cost", "change_cost", b"change_cost", "frozen_before", b"frozen_before", "plan", b"plan"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__change_cost: _TypeAlias = _typing.Literal["change_cost"]  # noqa: Y015
+    _WhichOneofArgType__change_cost: _TypeAlias = _typing.Literal["_change_cost", b"_change_cost"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__change_cost) -> _WhichOneofReturnType__change_cost | None: ...
+
+Global___EarlierPlan: _TypeAlias = EarlierPlan  # noqa: Y015
+
+@_typing.final
+class StationPlan(_message.Message):
+    """Everything that happens in the station. A departure, task or wanted train that is not listed is
+    cancelled.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ARRIVALS_FIELD_NUMBER: _builtins.int
+    DEPARTURES_FIELD_NUMBER: _builtins.int
+    MOVES_FIELD_NUMBER: _builtins.int
+    SPLITS_FIELD_NUMBER: _builtins.int
+    COUPLINGS_FIELD_NUMBER: _builtins.int
+    TASKS_FIELD_NUMBER: _builtins.int
+    WANTED_TRAINS_FIELD_NUMBER: _builtins.int
+    PASSING_DELAYS_FIELD_NUMBER: _builtins.int
+    STAYS_FIELD_NUMBER: _builtins.int
+    CANCELLED_TRAIN_IDS_FIELD_NUMBER: _builtins.int
+    CANCELLED_TASK_IDS_FIELD_NUMBER: _builtins.int
+    CHANGES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def arrivals(self) -> _containers.RepeatedCompositeFieldContainer[Global___PlannedArrival]:
+        """Every arrival."""
+
+    @_builtins.property
+    def departures(self) -> _containers.RepeatedCompositeFieldContainer[Global___PlannedDeparture]:
+        """The departures that run."""
+
+    @_builtins.property
+    def moves(self) -> _containers.RepeatedCompositeFieldContainer[Global___Move]:
+        """The shunting moves."""
+
+    @_builtins.property
+    def splits(self) -> _containers.RepeatedCompositeFieldContainer[Global___Recomposition]:
+        """Each makes two trains of one."""
+
+    @_builtins.property
+    def couplings(self) -> _containers.RepeatedCompositeFieldContainer[Global___Recomposition]:
+        """Each makes one train of two neighbours."""
+
+    @_builtins.property
+    def tasks(self) -> _containers.RepeatedCompositeFieldContainer[Global___PlannedTask]:
+        """The tasks that are done."""
+
+    @_builtins.property
+    def wanted_trains(self) -> _containers.RepeatedCompositeFieldContainer[Global___PlannedWantedTrain]:
+        """The wanted trains that stand ready at the end."""
+
+    @_builtins.property
+    def passing_delays(self) -> _containers.RepeatedCompositeFieldContainer[Global___PassingDelay]:
+        """The passing trains that are delayed."""
+
+    @_builtins.property
+    def stays(self) -> _containers.RepeatedCompositeFieldContainer[Global___Stay]:
+        """Output only. Where each unit stands, and when."""
+
+    @_builtins.property
+    def cancelled_train_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Output only. The departures and wanted trains that are left out."""
+
+    @_builtins.property
+    def cancelled_task_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Output only. The tasks that are left out."""
+
+    @_builtins.property
+    def changes(self) -> _containers.RepeatedCompositeFieldContainer[Global___PlanChange]:
+        """Output only. How the plan differs from the request's earlier plan."""
+
+    def __init__(
+        self,
+        *,
+        arrivals: _abc.Iterable[Global___PlannedArrival] | None = ...,
+        departures: _abc.Iterable[Global___PlannedDeparture] | None = ...,
+        moves: _abc.Iterable[Global___Move] | None = ...,
+        splits: _abc.Iterable[Global___Recomposition] | None = ...,
+        couplings: _abc.Iterable[Global___Recomposition] | None = ...,
+        tasks: _abc.Iterable[Global___PlannedTask] | None = ...,
+        wanted_trains: _abc.Iterable[Global___PlannedWantedTrain] | None = ...,
+        passing_delays: _abc.Iterable[Global___PassingDelay] | None = ...,
+        stays: _abc.Iterable[Global___Stay] | None = ...,
+        cancelled_train_ids: _abc.Iterable[_builtins.str] | None = ...,
+        cancelled_task_ids: _abc.Iterable[_builtins.str] | None = ...,
+        changes: _abc.Iterable[Global___PlanChange] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrivals", b"arrivals", "cancelled_task_ids", b"cancelled_task_ids", "cancelled_train_ids", b"cancelled_train_ids", "changes", b"changes", "couplings", b"couplings", "departures", b"departures", "moves", b"moves", "passing_delays", b"passing_delays", "splits", b"splits", "stays", b"stays", "tasks", b"tasks", "wanted_trains", b"wanted_trains"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___StationPlan: _TypeAlias = StationPlan  # noqa: Y015
+
+@_typing.final
+class PlannedArrival(_message.Message):
+    """When an arrival comes in."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ARRIVAL_ID_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
+    arrival_id: _builtins.str
+    """Required."""
+    @_builtins.property
+    def time(self) -> _timestamp_pb2.Timestamp:
+        """When it stands on its track. Required."""
+
+    def __init__(
+        self,
+        *,
+        arrival_id: _builtins.str = ...,
+        time: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival_id", b"arrival_id", "time", b"time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PlannedArrival: _TypeAlias = PlannedArrival  # noqa: Y015
+
+@_typing.final
+class PlannedDeparture(_message.Message):
+    """When a departure leaves, and with which units."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DEPARTURE_ID_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
+    UNIT_IDS_FIELD_NUMBER: _builtins.int
+    departure_id: _builtins.str
+    """Required."""
+    @_builtins.property
+    def time(self) -> _timestamp_pb2.Timestamp:
+        """When it starts. Required."""
+
+    @_builtins.property
+    def unit_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Head first. Required."""
+
+    def __init__(
+        self,
+        *,
+        departure_id: _builtins.str = ...,
+        time: _timestamp_pb2.Timestamp | None = ...,
+        unit_ids: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["departure_id", b"departure_id", "time", b"time", "unit_ids", b"unit_ids"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PlannedDeparture: _TypeAlias = PlannedDeparture  # noqa: Y015
+
+@_typing.final
+class Move(_message.Message):
+    """One whole train's run from a track to another, without changing direction."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    UNIT_IDS_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    FROM_TRACK_ID_FIELD_NUMBER: _builtins.int
+    FROM_SIDE_FIELD_NUMBER: _builtins.int
+    TO_TRACK_ID_FIELD_NUMBER: _builtins.int
+    TO_SIDE_FIELD_NUMBER: _builtins.int
+    ROUTE_ID_FIELD_NUMBER: _builtins.int
+    VIA_IDS_FIELD_NUMBER: _builtins.int
+    from_track_id: _builtins.str
+    """Required."""
+    from_side: _infrastructure_pb2.Side.ValueType
+    """The side by which it leaves. Required."""
+    to_track_id: _builtins.str
+    """Required."""
+    to_side: _infrastructure_pb2.Side.ValueType
+    """The side by which it enters. Required."""
+    route_id: _builtins.str
+    """The route, where the request has a route table. Unset otherwise."""
+    @_builtins.property
+    def unit_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Head first. Required."""
+
+    @_builtins.property
+    def start(self) -> _timestamp_pb2.Timestamp:
+        """Required."""
+
+    @_builtins.property
+    def end(self) -> _timestamp_pb2.Timestamp:
+        """The start plus the route's running time. Required."""
+
+    @_builtins.property
+    def via_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Without a route table: every junction and track between the two, in order. Unset otherwise."""
+
+    def __init__(
+        self,
+        *,
+        unit_ids: _abc.Iterable[_builtins.str] | None = ...,
+        start: _timestamp_pb2.Timestamp | None = ...,
+        end: _timestamp_pb2.Timestamp | None = ...,
+        from_track_id: _builtins.str = ...,
+        from_side: _infrastructure_pb2.Side.ValueType = ...,
+        to_track_id: _builtins.str = ...,
+        to_side: _infrastructure_pb2.Side.ValueType = ...,
+        route_id: _builtins.str = ...,
+        via_ids: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "start", b"start"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "from_side", b"from_side", "from_track_id", b"from_track_id", "route_id", b"route_id", "start", b"start", "to_side", b"to_side", "to_track_id", b"to_track_id", "unit_ids", b"unit_ids", "via_ids", b"via_ids"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Move: _TypeAlias = Move  # noqa: Y015
+
+@_typing.final
+class Recomposition(_message.Message):
+    """A split into two trains, or a coupling of two."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TRACK_ID_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    A_SIDE_UNIT_IDS_FIELD_NUMBER: _builtins.int
+    B_SIDE_UNIT_IDS_FIELD_NUMBER: _builtins.int
+    track_id: _builtins.str
+    """Required."""
+    @_builtins.property
+    def start(self) -> _timestamp_pb2.Timestamp:
+        """Required."""
+
+    @_builtins.property
+    def end(self) -> _timestamp_pb2.Timestamp:
+        """The start plus the splitting or coupling time. Required."""
+
+    @_builtins.property
+    def a_side_unit_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The part nearer side A, from A to B. Required."""
+
+    @_builtins.property
+    def b_side_unit_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The part nearer side B, from A to B. Required."""
+
+    def __init__(
+        self,
+        *,
+        track_id: _builtins.str = ...,
+        start: _timestamp_pb2.Timestamp | None = ...,
+        end: _timestamp_pb2.Timestamp | None = ...,
+        a_side_unit_ids: _abc.Iterable[_builtins.str] | None = ...,
+        b_side_unit_ids: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "start", b"start"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["a_side_unit_ids", b"a_side_unit_ids", "b_side_unit_ids", b"b_side_unit_ids", "end", b"end", "start", b"start", "track_id", b"track_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Recomposition: _TypeAlias = Recomposition  # noqa: Y015
+
+@_typing.final
+class PlannedTask(_message.Message):
+    """When, where and by whom a task is done."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TASK_ID_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    TRACK_ID_FIELD_NUMBER: _builtins.int
+    FACILITY_ID_FIELD_NUMBER: _builtins.int
+    CREW_IDS_FIELD_NUMBER: _builtins.int
+    task_id: _builtins.str
+    """Required."""
+    track_id: _builtins.str
+    """Required."""
+    facility_id: _builtins.str
+    """Required."""
+    @_builtins.property
+    def start(self) -> _timestamp_pb2.Timestamp:
+        """Required."""
+
+    @_builtins.property
+    def end(self) -> _timestamp_pb2.Timestamp:
+        """The start plus the task's duration. Required."""
+
+    @_builtins.property
+    def crew_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """A crew for each required skill, in the same order. Unset: it needs none."""
+
+    def __init__(
+        self,
+        *,
+        task_id: _builtins.str = ...,
+        start: _timestamp_pb2.Timestamp | None = ...,
+        end: _timestamp_pb2.Timestamp | None = ...,
+        track_id: _builtins.str = ...,
+        facility_id: _builtins.str = ...,
+        crew_ids: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "start", b"start"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["crew_ids", b"crew_ids", "end", b"end", "facility_id", b"facility_id", "start", b"start", "task_id", b"task_id", "track_id", b"track_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PlannedTask: _TypeAlias = PlannedTask  # noqa: Y015
+
+@_typing.final
+class PlannedWantedTrain(_message.Message):
+    """The units that make up a wanted train at the end."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    WANTED_TRAIN_ID_FIELD_NUMBER: _builtins.int
+    TRACK_ID_FIELD_NUMBER: _builtins.int
+    UNIT_IDS_FIELD_NUMBER: _builtins.int
+    wanted_train_id: _builtins.str
+    """Required."""
+    track_id: _builtins.str
+    """Required."""
+    @_builtins.property
+    def unit_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """From side A to side B. Required."""
+
+    def __init__(
+        self,
+        *,
+        wanted_train_id: _builtins.str = ...,
+        track_id: _builtins.str = ...,
+        unit_ids: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["track_id", b"track_id", "unit_ids", b"unit_ids", "wanted_train_id", b"wanted_train_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PlannedWantedTrain: _TypeAlias = PlannedWantedTrain  # noqa: Y015
+
+@_typing.final
+class PassingDelay(_message.Message):
+    """How much later a passing train runs."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PASSING_TRAIN_ID_FIELD_NUMBER: _builtins.int
+    DELAY_FIELD_NUMBER: _builtins.int
+    passing_train_id: _builtins.str
+    """Required."""
+    @_builtins.property
+    def delay(self) -> _duration_pb2.Duration:
+        """Required."""
+
+    def __init__(
+        self,
+        *,
+        passing_train_id: _builtins.str = ...,
+        delay: _duration_pb2.Duration | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["delay", b"delay"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["delay", b"delay", "passing_train_id", b"passing_train_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PassingDelay: _TypeAlias = PassingDelay  # noqa: Y015
+
+@_typing.final
+class Stay(_message.Message):
+    """One unit standing on one track."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    UNIT_ID_FIELD_NUMBER: _builtins.int
+    TRACK_ID_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    ENTRY_SIDE_FIELD_NUMBER: _builtins.int
+    EXIT_SIDE_FIELD_NUMBER: _builtins.int
+    RANK_FIELD_NUMBER: _builtins.int
+    unit_id: _builtins.str
+    """The unit."""
+    track_id: _builtins.str
+    """The track."""
+    entry_side: _infrastructure_pb2.Side.ValueType
+    """The side by which it enters. Unset: it stands there at the start."""
+    exit_side: _infrastructure_pb2.Side.ValueType
+    """The side by which it leaves. Unset: it stands there at the end."""
+    rank: _builtins.int
+    """Of two units on a track at one time, the lower rank is nearer side A."""
+    @_builtins.property
+    def start(self) -> _timestamp_pb2.Timestamp:
+        """When it comes to rest. Unset: it stands there at the start."""
+
+    @_builtins.property
+    def end(self) -> _timestamp_pb2.Timestamp:
+        """When it starts to leave. Unset: it stands there at the end."""
+
+    def __init__(
+        self,
+        *,
+        unit_id: _builtins.str = ...,
+        track_id: _builtins.str = ...,
+        start: _timestamp_pb2.Timestamp | None = ...,
+        end: _timestamp_pb2.Timestamp | None = ...,
+        entry_side: _infrastructure_pb2.Side.ValueType = ...,
+        exit_side: _infrastructure_pb2.Side.ValueType = ...,
+        rank: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "start", b"start"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "entry_side", b"entry_side", "exit_side", b"exit_side", "rank", b"rank", "start", b"start", "track_id", b"track_id", "unit_id", b"unit_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Stay: _TypeAlias = Stay  # noqa: Y015
+
+@_typing.final
+class PlanChange(_message.Message):
+    """One difference from the earlier plan."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    class _Kind:
+        ValueType = _typing.NewType("ValueType", _builtins.int)
+        V: _TypeAlias = ValueType  # noqa: Y015
+
+    class _KindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[PlanChange._Kind.ValueType], _builtins.type):
+        DESCRIPTOR: _descriptor.EnumDescriptor
+        KIND_UNSPECIFIED: PlanChange._Kind.ValueType  # 0
+        KIND_ADDED: PlanChange._Kind.ValueType  # 1
+        KIND_REMOVED: PlanChange._Kind.ValueType  # 2
+        KIND_ALTERED: PlanChange._Kind.ValueType  # 3
+
+    class Kind(_Kind, metaclass=_KindEnumTypeWrapper):
+        """What became of the item."""
+
+    KIND_UNSPECIFIED: PlanChange.Kind.ValueType  # 0
+    KIND_ADDED: PlanChange.Kind.ValueType  # 1
+    KIND_REMOVED: PlanChange.Kind.ValueType  # 2
+    KIND_ALTERED: PlanChange.Kind.ValueType  # 3
+
+    KIND_FIELD_NUMBER: _builtins.int
+    ITEM_FIELD_NUMBER: _builtins.int
+    OBJECT_IDS_FIELD_NUMBER: _builtins.int
+    EARLIER_TIME_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
+    kind: Global___PlanChange.Kind.ValueType
+    """What became of it."""
+    item: _builtins.str
+    """"arrival", "departure", "move", "split", "coupling", "task", "wanted_train" or
+    "passing_train".
+    """
+    @_builtins.property
+    def object_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The ids of the train or task, or of the units."""
+
+    @_builtins.property
+    def earlier_time(self) -> _timestamp_pb2.Timestamp:
+        """Its time in the earlier plan. Unset: it was not there, or has no time."""
+
+    @_builtins.property
+    def time(self) -> _timestamp_pb2.Timestamp:
+        """Its time now. Unset: it is gone, or has no time."""
+
+    def __init__(
+        self,
+        *,
+        kind: Global___PlanChange.Kind.ValueType = ...,
+        item: _builtins.str = ...,
+        object_ids: _abc.Iterable[_builtins.str] | None = ...,
+        earlier_time: _timestamp_pb2.Timestamp | None = ...,
+        time: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["earlier_time", b"earlier_time", "time", b"time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["earlier_time", b"earlier_time", "item", b"item", "kind", b"kind", "object_ids", b"object_ids", "time", b"time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PlanChange: _TypeAlias = PlanChange  # noqa: Y015

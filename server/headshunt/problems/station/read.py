@@ -1,0 +1,71 @@
+"""Reads and validates a whole station problem."""
+
+from headshunt.problems.reading import FOREVER, Reader
+from headshunt.problems.station.problem import Earlier, Station
+from headshunt.problems.station.read_infrastructure import (
+    read_crews,
+    read_facilities,
+    read_infrastructure,
+)
+from headshunt.problems.station.read_traffic import (
+    TrafficReader,
+    read_costs,
+    read_unit_types,
+    read_units,
+)
+from headshunt_client.v1 import station_pb2 as pb
+
+MAX_UNITS = 5_000
+MAX_DAYS = 62
+
+
+def read_station(message: pb.StationProblem, reader: Reader) -> Station:
+    reader.limit("units", len(message.units), MAX_UNITS, "units")
+    start, end = reader.at("horizon").window(message.horizon)
+    costs = read_costs(message.costs, reader.at("costs"))
+    types = read_unit_types(message.unit_types, reader)
+    infrastructure = read_infrastructure(message.infrastructure, reader.at("infrastructure"), types)
+    units = read_units(message.units, message.tasks, reader, types, costs, bool(message.crews))
+    tasks = {task.id: task for unit in units.values() for task in unit.tasks}
+    traffic = TrafficReader(reader, infrastructure, types, units, costs, (start, end))
+    choice, at_choice = message.route_choice, reader.at("route_choice")
+    if infrastructure.routes and choice.HasField("routes_per_pair"):
+        at_choice.fault("routes_per_pair", "has no effect beside a route table")
+    station = Station(
+        infrastructure=infrastructure,
+        unit_types=types,
+        units=units,
+        tasks={task.id: tasks[task.id] for task in message.tasks if task.id in tasks},
+        arrivals=traffic.arrivals(message.arrivals),
+        departures=traffic.departures(message.departures),
+        standing_trains=traffic.standing_trains(message.standing_trains),
+        wanted_trains=traffic.wanted_trains(message.wanted_trains),
+        passing_trains=traffic.passing_trains(message.passing_trains),
+        facilities=read_facilities(message.facilities, reader, infrastructure.tracks),
+        crews=read_crews(message.crews, reader),
+        start=start,
+        end=end,
+        buffer_time=reader.duration(message, "buffer_time", 0),
+        costs=costs,
+        strategy=reader.choice(message, "strategy"),
+        routes_per_pair=at_choice.count(choice, "routes_per_pair", 5, least=1, most=50),
+        max_reversals=at_choice.count(choice, "max_reversals", 6, most=20),
+        earlier=_earlier(message.earlier, reader.at("earlier"))
+        if message.HasField("earlier")
+        else None,
+    )
+    traffic.require_every_unit(message.units)
+    reader.finish()
+    times = [train.time for train in station.arrivals.values()]
+    times += [train.time for train in station.departures.values()]
+    days = (max(times, default=0) - min(times, default=0)) / 86_400
+    reader.limit("", days, MAX_DAYS, "days from the first train to the last")
+    return station
+
+
+def _earlier(message: pb.EarlierPlan, reader: Reader) -> Earlier:
+    if not message.HasField("plan"):
+        reader.fault("plan", "is required")
+    frozen_before = reader.time(message, "frozen_before", -FOREVER)
+    cost = reader.number(message, "change_cost", 60 if frozen_before > -FOREVER else 0)
+    return Earlier(message.plan, frozen_before, cost)

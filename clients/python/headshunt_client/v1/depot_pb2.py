@@ -22,17 +22,52 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb2
+from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
+from headshunt_client.v1 import time_pb2 as headshunt_dot_v1_dot_time__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18headshunt/v1/depot.proto\x12\x0cheadshunt.v1\"\x0e\n\x0c\x44\x65potProblem\"\x0b\n\tDepotPlanb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18headshunt/v1/depot.proto\x12\x0cheadshunt.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x17headshunt/v1/time.proto\"\xb9\x04\n\x0c\x44\x65potProblem\x12&\n\x05yards\x18\x01 \x03(\x0b\x32\x17.headshunt.v1.DepotYard\x12(\n\x06tracks\x18\x02 \x03(\x0b\x32\x18.headshunt.v1.DepotTrack\x12&\n\x05works\x18\x03 \x03(\x0b\x32\x17.headshunt.v1.DepotWork\x12&\n\x05units\x18\x04 \x03(\x0b\x32\x17.headshunt.v1.DepotUnit\x12\x32\n\x0bprecedences\x18\x05 \x03(\x0b\x32\x1d.headshunt.v1.DepotPrecedence\x12\x30\n\rtransfer_time\x18\x06 \x01(\x0b\x32\x19.google.protobuf.Duration\x12.\n\ttransfers\x18\x07 \x03(\x0b\x32\x1b.headshunt.v1.DepotTransfer\x12)\n\x06throat\x18\x08 \x01(\x0e\x32\x19.headshunt.v1.DepotThroat\x12,\n\x08\x63losures\x18\t \x03(\x0b\x32\x1a.headshunt.v1.DepotClosure\x12\x1e\n\x11max_storage_stays\x18\n \x01(\x05H\x00\x88\x01\x01\x12\x33\n\x10min_storage_time\x18\x0b \x01(\x0b\x32\x19.google.protobuf.Duration\x12-\n\x08strategy\x18\x0c \x01(\x0e\x32\x1b.headshunt.v1.DepotStrategyB\x14\n\x12_max_storage_stays\"\xc8\x01\n\tDepotYard\x12\n\n\x02id\x18\x01 \x01(\t\x12)\n\x06layout\x18\x02 \x01(\x0e\x32\x19.headshunt.v1.DepotLayout\x12\'\n\x03use\x18\x03 \x01(\x0e\x32\x1a.headshunt.v1.DepotYardUse\x12-\n\nentry_time\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\x12,\n\texit_time\x18\x05 \x01(\x0b\x32\x19.google.protobuf.Duration\")\n\nDepotTrack\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0f\n\x07yard_id\x18\x02 \x01(\t\"\x8e\x01\n\tDepotWork\x12\n\n\x02id\x18\x01 \x01(\t\x12\x10\n\x08yard_ids\x18\x02 \x03(\t\x12\x31\n\x0eshort_duration\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x30\n\rlong_duration\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\"\xd5\x02\n\tDepotUnit\x12\n\n\x02id\x18\x01 \x01(\t\x12)\n\x04size\x18\x02 \x01(\x0e\x32\x1b.headshunt.v1.DepotUnitSize\x12+\n\x07\x61rrival\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12-\n\tdeparture\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08work_ids\x18\x05 \x03(\t\x12\x13\n\x06weight\x18\x06 \x01(\x01H\x00\x88\x01\x01\x12\x18\n\x10initial_track_id\x18\x07 \x01(\t\x12\x33\n\x0finitial_section\x18\x08 \x01(\x0e\x32\x1a.headshunt.v1.DepotSection\x12\x1e\n\x11max_storage_stays\x18\t \x01(\x05H\x01\x88\x01\x01\x42\t\n\x07_weightB\x14\n\x12_max_storage_stays\"Q\n\x0f\x44\x65potPrecedence\x12\x16\n\x0e\x62\x65\x66ore_work_id\x18\x01 \x01(\t\x12\x15\n\rafter_work_id\x18\x02 \x01(\t\x12\x0f\n\x07unit_id\x18\x03 \x01(\t\"f\n\rDepotTransfer\x12\x14\n\x0c\x66rom_yard_id\x18\x01 \x01(\t\x12\x12\n\nto_yard_id\x18\x02 \x01(\t\x12+\n\x08\x64uration\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\"J\n\x0c\x44\x65potClosure\x12\x10\n\x08track_id\x18\x01 \x01(\t\x12(\n\x06window\x18\x02 \x01(\x0b\x32\x18.headshunt.v1.TimeWindow\"\xad\x01\n\tDepotPlan\x12&\n\x05stays\x18\x01 \x03(\x0b\x32\x17.headshunt.v1.DepotStay\x12-\n\x05units\x18\x02 \x03(\x0b\x32\x1e.headshunt.v1.DepotUnitSummary\x12-\n\x05yards\x18\x03 \x03(\x0b\x32\x1e.headshunt.v1.DepotYardSummary\x12\x1a\n\x12\x62ottleneck_yard_id\x18\x04 \x01(\t\"\xc3\x01\n\tDepotStay\x12\x0f\n\x07unit_id\x18\x01 \x01(\t\x12\x10\n\x08track_id\x18\x02 \x01(\t\x12+\n\x07section\x18\x03 \x01(\x0e\x32\x1a.headshunt.v1.DepotSection\x12)\n\x05\x65nter\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12)\n\x05leave\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08work_ids\x18\x06 \x03(\t\"\xcf\x01\n\x10\x44\x65potUnitSummary\x12\x0f\n\x07unit_id\x18\x01 \x01(\t\x12/\n\x0cwait_outside\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\x12-\n\tdeparture\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12+\n\x08lateness\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\r\n\x05moves\x18\x05 \x01(\x05\x12\x0e\n\x06reason\x18\x06 \x01(\t\"`\n\x10\x44\x65potYardSummary\x12\x0f\n\x07yard_id\x18\x01 \x01(\t\x12\x13\n\x0btrack_hours\x18\x02 \x01(\x01\x12\x13\n\x0butilisation\x18\x03 \x01(\x01\x12\x11\n\twork_load\x18\x04 \x01(\x01*`\n\x0b\x44\x65potLayout\x12\x1c\n\x18\x44\x45POT_LAYOUT_UNSPECIFIED\x10\x00\x12\x18\n\x14\x44\x45POT_LAYOUT_THROUGH\x10\x01\x12\x19\n\x15\x44\x45POT_LAYOUT_STUB_END\x10\x02*c\n\x0c\x44\x65potYardUse\x12\x1e\n\x1a\x44\x45POT_YARD_USE_UNSPECIFIED\x10\x00\x12\x17\n\x13\x44\x45POT_YARD_USE_WORK\x10\x01\x12\x1a\n\x16\x44\x45POT_YARD_USE_STORAGE\x10\x02*e\n\rDepotUnitSize\x12\x1f\n\x1b\x44\x45POT_UNIT_SIZE_UNSPECIFIED\x10\x00\x12\x19\n\x15\x44\x45POT_UNIT_SIZE_SHORT\x10\x01\x12\x18\n\x14\x44\x45POT_UNIT_SIZE_LONG\x10\x02*X\n\x0c\x44\x65potSection\x12\x1d\n\x19\x44\x45POT_SECTION_UNSPECIFIED\x10\x00\x12\x13\n\x0f\x44\x45POT_SECTION_I\x10\x01\x12\x14\n\x10\x44\x45POT_SECTION_II\x10\x02*o\n\x0b\x44\x65potThroat\x12\x1c\n\x18\x44\x45POT_THROAT_UNSPECIFIED\x10\x00\x12\x1d\n\x19\x44\x45POT_THROAT_UNRESTRICTED\x10\x01\x12#\n\x1f\x44\x45POT_THROAT_ONE_MOVE_AT_A_TIME\x10\x02*}\n\rDepotStrategy\x12\x1e\n\x1a\x44\x45POT_STRATEGY_UNSPECIFIED\x10\x00\x12\x19\n\x15\x44\x45POT_STRATEGY_SEARCH\x10\x01\x12\x18\n\x14\x44\x45POT_STRATEGY_EXACT\x10\x02\x12\x17\n\x13\x44\x45POT_STRATEGY_RVNS\x10\x03\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'headshunt_client.v1.depot_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_DEPOTPROBLEM']._serialized_start=42
-  _globals['_DEPOTPROBLEM']._serialized_end=56
-  _globals['_DEPOTPLAN']._serialized_start=58
-  _globals['_DEPOTPLAN']._serialized_end=69
+  _globals['_DEPOTLAYOUT']._serialized_start=2384
+  _globals['_DEPOTLAYOUT']._serialized_end=2480
+  _globals['_DEPOTYARDUSE']._serialized_start=2482
+  _globals['_DEPOTYARDUSE']._serialized_end=2581
+  _globals['_DEPOTUNITSIZE']._serialized_start=2583
+  _globals['_DEPOTUNITSIZE']._serialized_end=2684
+  _globals['_DEPOTSECTION']._serialized_start=2686
+  _globals['_DEPOTSECTION']._serialized_end=2774
+  _globals['_DEPOTTHROAT']._serialized_start=2776
+  _globals['_DEPOTTHROAT']._serialized_end=2887
+  _globals['_DEPOTSTRATEGY']._serialized_start=2889
+  _globals['_DEPOTSTRATEGY']._serialized_end=3014
+  _globals['_DEPOTPROBLEM']._serialized_start=133
+  _globals['_DEPOTPROBLEM']._serialized_end=702
+  _globals['_DEPOTYARD']._serialized_start=705
+  _globals['_DEPOTYARD']._serialized_end=905
+  _globals['_DEPOTTRACK']._serialized_start=907
+  _globals['_DEPOTTRACK']._serialized_end=948
+  _globals['_DEPOTWORK']._serialized_start=951
+  _globals['_DEPOTWORK']._serialized_end=1093
+  _globals['_DEPOTUNIT']._serialized_start=1096
+  _globals['_DEPOTUNIT']._serialized_end=1437
+  _globals['_DEPOTPRECEDENCE']._serialized_start=1439
+  _globals['_DEPOTPRECEDENCE']._serialized_end=1520
+  _globals['_DEPOTTRANSFER']._serialized_start=1522
+  _globals['_DEPOTTRANSFER']._serialized_end=1624
+  _globals['_DEPOTCLOSURE']._serialized_start=1626
+  _globals['_DEPOTCLOSURE']._serialized_end=1700
+  _globals['_DEPOTPLAN']._serialized_start=1703
+  _globals['_DEPOTPLAN']._serialized_end=1876
+  _globals['_DEPOTSTAY']._serialized_start=1879
+  _globals['_DEPOTSTAY']._serialized_end=2074
+  _globals['_DEPOTUNITSUMMARY']._serialized_start=2077
+  _globals['_DEPOTUNITSUMMARY']._serialized_end=2284
+  _globals['_DEPOTYARDSUMMARY']._serialized_start=2286
+  _globals['_DEPOTYARDSUMMARY']._serialized_end=2382
 # @@protoc_insertion_point(module_scope)

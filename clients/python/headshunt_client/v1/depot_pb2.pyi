@@ -3,8 +3,14 @@
 isort:skip_file
 """
 
+from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
+from google.protobuf import duration_pb2 as _duration_pb2
 from google.protobuf import message as _message
+from google.protobuf import timestamp_pb2 as _timestamp_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from headshunt_client.v1 import time_pb2 as _time_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -16,36 +22,677 @@ else:
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class _DepotLayout:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _DepotLayoutEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_DepotLayout.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    DEPOT_LAYOUT_UNSPECIFIED: _DepotLayout.ValueType  # 0
+    DEPOT_LAYOUT_THROUGH: _DepotLayout.ValueType  # 1
+    """First in, first out."""
+    DEPOT_LAYOUT_STUB_END: _DepotLayout.ValueType  # 2
+    """Last in, first out."""
+
+class DepotLayout(_DepotLayout, metaclass=_DepotLayoutEnumTypeWrapper):
+    """How a yard's tracks are entered and left."""
+
+DEPOT_LAYOUT_UNSPECIFIED: DepotLayout.ValueType  # 0
+DEPOT_LAYOUT_THROUGH: DepotLayout.ValueType  # 1
+"""First in, first out."""
+DEPOT_LAYOUT_STUB_END: DepotLayout.ValueType  # 2
+"""Last in, first out."""
+Global___DepotLayout: _TypeAlias = DepotLayout  # noqa: Y015
+
+class _DepotYardUse:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _DepotYardUseEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_DepotYardUse.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    DEPOT_YARD_USE_UNSPECIFIED: _DepotYardUse.ValueType  # 0
+    """The same as DEPOT_YARD_USE_WORK."""
+    DEPOT_YARD_USE_WORK: _DepotYardUse.ValueType  # 1
+    """A unit comes only for a work, though it may stay on after it."""
+    DEPOT_YARD_USE_STORAGE: _DepotYardUse.ValueType  # 2
+    """A unit may also come just to stand."""
+
+class DepotYardUse(_DepotYardUse, metaclass=_DepotYardUseEnumTypeWrapper):
+    """What a yard is for."""
+
+DEPOT_YARD_USE_UNSPECIFIED: DepotYardUse.ValueType  # 0
+"""The same as DEPOT_YARD_USE_WORK."""
+DEPOT_YARD_USE_WORK: DepotYardUse.ValueType  # 1
+"""A unit comes only for a work, though it may stay on after it."""
+DEPOT_YARD_USE_STORAGE: DepotYardUse.ValueType  # 2
+"""A unit may also come just to stand."""
+Global___DepotYardUse: _TypeAlias = DepotYardUse  # noqa: Y015
+
+class _DepotUnitSize:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _DepotUnitSizeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_DepotUnitSize.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    DEPOT_UNIT_SIZE_UNSPECIFIED: _DepotUnitSize.ValueType  # 0
+    DEPOT_UNIT_SIZE_SHORT: _DepotUnitSize.ValueType  # 1
+    """One section."""
+    DEPOT_UNIT_SIZE_LONG: _DepotUnitSize.ValueType  # 2
+    """The whole track."""
+
+class DepotUnitSize(_DepotUnitSize, metaclass=_DepotUnitSizeEnumTypeWrapper):
+    """How much of a track a unit takes."""
+
+DEPOT_UNIT_SIZE_UNSPECIFIED: DepotUnitSize.ValueType  # 0
+DEPOT_UNIT_SIZE_SHORT: DepotUnitSize.ValueType  # 1
+"""One section."""
+DEPOT_UNIT_SIZE_LONG: DepotUnitSize.ValueType  # 2
+"""The whole track."""
+Global___DepotUnitSize: _TypeAlias = DepotUnitSize  # noqa: Y015
+
+class _DepotSection:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _DepotSectionEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_DepotSection.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    DEPOT_SECTION_UNSPECIFIED: _DepotSection.ValueType  # 0
+    """Both halves, as a long unit takes."""
+    DEPOT_SECTION_I: _DepotSection.ValueType  # 1
+    """The half further from the way in."""
+    DEPOT_SECTION_II: _DepotSection.ValueType  # 2
+    """The half nearer the way in."""
+
+class DepotSection(_DepotSection, metaclass=_DepotSectionEnumTypeWrapper):
+    """A half of a track."""
+
+DEPOT_SECTION_UNSPECIFIED: DepotSection.ValueType  # 0
+"""Both halves, as a long unit takes."""
+DEPOT_SECTION_I: DepotSection.ValueType  # 1
+"""The half further from the way in."""
+DEPOT_SECTION_II: DepotSection.ValueType  # 2
+"""The half nearer the way in."""
+Global___DepotSection: _TypeAlias = DepotSection  # noqa: Y015
+
+class _DepotThroat:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _DepotThroatEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_DepotThroat.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    DEPOT_THROAT_UNSPECIFIED: _DepotThroat.ValueType  # 0
+    """The same as DEPOT_THROAT_UNRESTRICTED."""
+    DEPOT_THROAT_UNRESTRICTED: _DepotThroat.ValueType  # 1
+    """Any number of units may move at once."""
+    DEPOT_THROAT_ONE_MOVE_AT_A_TIME: _DepotThroat.ValueType  # 2
+    """Every transfer, entry and exit that takes time has the throat to itself."""
+
+class DepotThroat(_DepotThroat, metaclass=_DepotThroatEnumTypeWrapper):
+    """Whether moves may overlap."""
+
+DEPOT_THROAT_UNSPECIFIED: DepotThroat.ValueType  # 0
+"""The same as DEPOT_THROAT_UNRESTRICTED."""
+DEPOT_THROAT_UNRESTRICTED: DepotThroat.ValueType  # 1
+"""Any number of units may move at once."""
+DEPOT_THROAT_ONE_MOVE_AT_A_TIME: DepotThroat.ValueType  # 2
+"""Every transfer, entry and exit that takes time has the throat to itself."""
+Global___DepotThroat: _TypeAlias = DepotThroat  # noqa: Y015
+
+class _DepotStrategy:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _DepotStrategyEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_DepotStrategy.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    DEPOT_STRATEGY_UNSPECIFIED: _DepotStrategy.ValueType  # 0
+    """The same as DEPOT_STRATEGY_SEARCH."""
+    DEPOT_STRATEGY_SEARCH: _DepotStrategy.ValueType  # 1
+    """Insertion and large neighbourhood search, with the exact model for repairs and proofs."""
+    DEPOT_STRATEGY_EXACT: _DepotStrategy.ValueType  # 2
+    """The exact model alone."""
+    DEPOT_STRATEGY_RVNS: _DepotStrategy.ValueType  # 3
+    """Shi and Li's reduced variable neighbourhood search, with short units in fixed pairs."""
+
+class DepotStrategy(_DepotStrategy, metaclass=_DepotStrategyEnumTypeWrapper):
+    """How to solve a depot night."""
+
+DEPOT_STRATEGY_UNSPECIFIED: DepotStrategy.ValueType  # 0
+"""The same as DEPOT_STRATEGY_SEARCH."""
+DEPOT_STRATEGY_SEARCH: DepotStrategy.ValueType  # 1
+"""Insertion and large neighbourhood search, with the exact model for repairs and proofs."""
+DEPOT_STRATEGY_EXACT: DepotStrategy.ValueType  # 2
+"""The exact model alone."""
+DEPOT_STRATEGY_RVNS: DepotStrategy.ValueType  # 3
+"""Shi and Li's reduced variable neighbourhood search, with short units in fixed pairs."""
+Global___DepotStrategy: _TypeAlias = DepotStrategy  # noqa: Y015
+
 @_typing.final
 class DepotProblem(_message.Message):
-    """The problem."""
+    """A night at a multiple-unit depot: the order of each unit's works, and its tracks, sections and
+    times. The first goal is the weighted delay in minutes, the second the number of moves.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    YARDS_FIELD_NUMBER: _builtins.int
+    TRACKS_FIELD_NUMBER: _builtins.int
+    WORKS_FIELD_NUMBER: _builtins.int
+    UNITS_FIELD_NUMBER: _builtins.int
+    PRECEDENCES_FIELD_NUMBER: _builtins.int
+    TRANSFER_TIME_FIELD_NUMBER: _builtins.int
+    TRANSFERS_FIELD_NUMBER: _builtins.int
+    THROAT_FIELD_NUMBER: _builtins.int
+    CLOSURES_FIELD_NUMBER: _builtins.int
+    MAX_STORAGE_STAYS_FIELD_NUMBER: _builtins.int
+    MIN_STORAGE_TIME_FIELD_NUMBER: _builtins.int
+    STRATEGY_FIELD_NUMBER: _builtins.int
+    throat: Global___DepotThroat.ValueType
+    """Whether moves may overlap. Unset: they may."""
+    max_storage_stays: _builtins.int
+    """The most stays without work that a unit may make. Unset: one more than it has works."""
+    strategy: Global___DepotStrategy.ValueType
+    """How to solve it. Unset: the search."""
+    @_builtins.property
+    def yards(self) -> _containers.RepeatedCompositeFieldContainer[Global___DepotYard]:
+        """The groups of tracks. Required."""
+
+    @_builtins.property
+    def tracks(self) -> _containers.RepeatedCompositeFieldContainer[Global___DepotTrack]:
+        """The tracks. Required."""
+
+    @_builtins.property
+    def works(self) -> _containers.RepeatedCompositeFieldContainer[Global___DepotWork]:
+        """The kinds of work that units may need. Unset: units are only stored."""
+
+    @_builtins.property
+    def units(self) -> _containers.RepeatedCompositeFieldContainer[Global___DepotUnit]:
+        """The units. Required."""
+
+    @_builtins.property
+    def precedences(self) -> _containers.RepeatedCompositeFieldContainer[Global___DepotPrecedence]:
+        """Works that must come before others. Unset: any order."""
+
+    @_builtins.property
+    def transfer_time(self) -> _duration_pb2.Duration:
+        """How long a move between two tracks takes, unless `transfers` says otherwise. The unit holds
+        both tracks meanwhile. Unset: no time, so units may exchange tracks at one instant.
+        """
+
+    @_builtins.property
+    def transfers(self) -> _containers.RepeatedCompositeFieldContainer[Global___DepotTransfer]:
+        """Transfer times between particular yards. Unset: `transfer_time` everywhere."""
+
+    @_builtins.property
+    def closures(self) -> _containers.RepeatedCompositeFieldContainer[Global___DepotClosure]:
+        """Periods in which a track must be empty. Unset: none."""
+
+    @_builtins.property
+    def min_storage_time(self) -> _duration_pb2.Duration:
+        """The shortest stay without work. Unset: one minute."""
+
     def __init__(
         self,
+        *,
+        yards: _abc.Iterable[Global___DepotYard] | None = ...,
+        tracks: _abc.Iterable[Global___DepotTrack] | None = ...,
+        works: _abc.Iterable[Global___DepotWork] | None = ...,
+        units: _abc.Iterable[Global___DepotUnit] | None = ...,
+        precedences: _abc.Iterable[Global___DepotPrecedence] | None = ...,
+        transfer_time: _duration_pb2.Duration | None = ...,
+        transfers: _abc.Iterable[Global___DepotTransfer] | None = ...,
+        throat: Global___DepotThroat.ValueType = ...,
+        closures: _abc.Iterable[Global___DepotClosure] | None = ...,
+        max_storage_stays: _builtins.int | None = ...,
+        min_storage_time: _duration_pb2.Duration | None = ...,
+        strategy: Global___DepotStrategy.ValueType = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_storage_stays", b"_max_storage_stays", "max_storage_stays", b"max_storage_stays", "min_storage_time", b"min_storage_time", "transfer_time", b"transfer_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_storage_stays", b"_max_storage_stays", "closures", b"closures", "max_storage_stays", b"max_storage_stays", "min_storage_time", b"min_storage_time", "precedences", b"precedences", "strategy", b"strategy", "throat", b"throat", "tracks", b"tracks", "transfer_time", b"transfer_time", "transfers", b"transfers", "units", b"units", "works", b"works", "yards", b"yards"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__max_storage_stays: _TypeAlias = _typing.Literal["max_storage_stays"]  # noqa: Y015
+    _WhichOneofArgType__max_storage_stays: _TypeAlias = _typing.Literal["_max_storage_stays", b"_max_storage_stays"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_storage_stays) -> _WhichOneofReturnType__max_storage_stays | None: ...
 
 Global___DepotProblem: _TypeAlias = DepotProblem  # noqa: Y015
 
 @_typing.final
-class DepotPlan(_message.Message):
-    """Its plan."""
+class DepotYard(_message.Message):
+    """A group of tracks with one layout and one purpose."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    ID_FIELD_NUMBER: _builtins.int
+    LAYOUT_FIELD_NUMBER: _builtins.int
+    USE_FIELD_NUMBER: _builtins.int
+    ENTRY_TIME_FIELD_NUMBER: _builtins.int
+    EXIT_TIME_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Unique among yards. Required."""
+    layout: Global___DepotLayout.ValueType
+    """How its tracks are entered and left. Required."""
+    use: Global___DepotYardUse.ValueType
+    """What it is for. Unset: work."""
+    @_builtins.property
+    def entry_time(self) -> _duration_pb2.Duration:
+        """How long the move from outside the depot to one of its tracks takes. Unset: no time."""
+
+    @_builtins.property
+    def exit_time(self) -> _duration_pb2.Duration:
+        """How long the move from one of its tracks out of the depot takes. Unset: no time."""
+
     def __init__(
         self,
+        *,
+        id: _builtins.str = ...,
+        layout: Global___DepotLayout.ValueType = ...,
+        use: Global___DepotYardUse.ValueType = ...,
+        entry_time: _duration_pb2.Duration | None = ...,
+        exit_time: _duration_pb2.Duration | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["entry_time", b"entry_time", "exit_time", b"exit_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["entry_time", b"entry_time", "exit_time", b"exit_time", "id", b"id", "layout", b"layout", "use", b"use"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DepotYard: _TypeAlias = DepotYard  # noqa: Y015
+
+@_typing.final
+class DepotTrack(_message.Message):
+    """A track of two sections, which holds one long unit or two short ones."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    YARD_ID_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Unique among tracks. Required."""
+    yard_id: _builtins.str
+    """Its yard. Required."""
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        yard_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "yard_id", b"yard_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DepotTrack: _TypeAlias = DepotTrack  # noqa: Y015
+
+@_typing.final
+class DepotWork(_message.Message):
+    """A kind of work, such as an inspection or a wash."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    YARD_IDS_FIELD_NUMBER: _builtins.int
+    SHORT_DURATION_FIELD_NUMBER: _builtins.int
+    LONG_DURATION_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Unique among works. Required."""
+    @_builtins.property
+    def yard_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The yards in which it can be done. Required."""
+
+    @_builtins.property
+    def short_duration(self) -> _duration_pb2.Duration:
+        """How long it takes on a short unit. Unset: no short unit may ask for it."""
+
+    @_builtins.property
+    def long_duration(self) -> _duration_pb2.Duration:
+        """How long it takes on a long unit. Unset: no long unit may ask for it."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        yard_ids: _abc.Iterable[_builtins.str] | None = ...,
+        short_duration: _duration_pb2.Duration | None = ...,
+        long_duration: _duration_pb2.Duration | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["long_duration", b"long_duration", "short_duration", b"short_duration"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "long_duration", b"long_duration", "short_duration", b"short_duration", "yard_ids", b"yard_ids"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DepotWork: _TypeAlias = DepotWork  # noqa: Y015
+
+@_typing.final
+class DepotUnit(_message.Message):
+    """A multiple unit that spends the night at the depot."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    SIZE_FIELD_NUMBER: _builtins.int
+    ARRIVAL_FIELD_NUMBER: _builtins.int
+    DEPARTURE_FIELD_NUMBER: _builtins.int
+    WORK_IDS_FIELD_NUMBER: _builtins.int
+    WEIGHT_FIELD_NUMBER: _builtins.int
+    INITIAL_TRACK_ID_FIELD_NUMBER: _builtins.int
+    INITIAL_SECTION_FIELD_NUMBER: _builtins.int
+    MAX_STORAGE_STAYS_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Unique among units. Required."""
+    size: Global___DepotUnitSize.ValueType
+    """How much of a track it takes. Required."""
+    weight: _builtins.float
+    """What a minute of its delay counts for, to three decimal places. Unset: 1."""
+    initial_track_id: _builtins.str
+    """The track on which it already stands when the night begins. Unset: it comes from outside."""
+    initial_section: Global___DepotSection.ValueType
+    """The section in which a short unit already stands. Unset: section I."""
+    max_storage_stays: _builtins.int
+    """The most stays without work that it may make. Unset: the problem's `max_storage_stays`."""
+    @_builtins.property
+    def arrival(self) -> _timestamp_pb2.Timestamp:
+        """When it reaches the depot or, if it is already there, when it may first be worked on or
+        moved. Required.
+        """
+
+    @_builtins.property
+    def departure(self) -> _timestamp_pb2.Timestamp:
+        """When it is due out of the depot. It never leaves earlier. Required."""
+
+    @_builtins.property
+    def work_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The works that it needs, once each. Unset: none."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        size: Global___DepotUnitSize.ValueType = ...,
+        arrival: _timestamp_pb2.Timestamp | None = ...,
+        departure: _timestamp_pb2.Timestamp | None = ...,
+        work_ids: _abc.Iterable[_builtins.str] | None = ...,
+        weight: _builtins.float | None = ...,
+        initial_track_id: _builtins.str = ...,
+        initial_section: Global___DepotSection.ValueType = ...,
+        max_storage_stays: _builtins.int | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_storage_stays", b"_max_storage_stays", "_weight", b"_weight", "arrival", b"arrival", "departure", b"departure", "max_storage_stays", b"max_storage_stays", "weight", b"weight"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_storage_stays", b"_max_storage_stays", "_weight", b"_weight", "arrival", b"arrival", "departure", b"departure", "id", b"id", "initial_section", b"initial_section", "initial_track_id", b"initial_track_id", "max_storage_stays", b"max_storage_stays", "size", b"size", "weight", b"weight", "work_ids", b"work_ids"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__max_storage_stays: _TypeAlias = _typing.Literal["max_storage_stays"]  # noqa: Y015
+    _WhichOneofArgType__max_storage_stays: _TypeAlias = _typing.Literal["_max_storage_stays", b"_max_storage_stays"]  # noqa: Y015
+    _WhichOneofReturnType__weight: _TypeAlias = _typing.Literal["weight"]  # noqa: Y015
+    _WhichOneofArgType__weight: _TypeAlias = _typing.Literal["_weight", b"_weight"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_storage_stays) -> _WhichOneofReturnType__max_storage_stays | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__weight) -> _WhichOneofReturnType__weight | None: ...
+
+Global___DepotUnit: _TypeAlias = DepotUnit  # noqa: Y015
+
+@_typing.final
+class DepotPrecedence(_message.Message):
+    """One work must be finished before another begins."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    BEFORE_WORK_ID_FIELD_NUMBER: _builtins.int
+    AFTER_WORK_ID_FIELD_NUMBER: _builtins.int
+    UNIT_ID_FIELD_NUMBER: _builtins.int
+    before_work_id: _builtins.str
+    """The earlier work. Required."""
+    after_work_id: _builtins.str
+    """The later work. Required."""
+    unit_id: _builtins.str
+    """The unit to which it applies. Unset: every unit that needs both works."""
+    def __init__(
+        self,
+        *,
+        before_work_id: _builtins.str = ...,
+        after_work_id: _builtins.str = ...,
+        unit_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["after_work_id", b"after_work_id", "before_work_id", b"before_work_id", "unit_id", b"unit_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DepotPrecedence: _TypeAlias = DepotPrecedence  # noqa: Y015
+
+@_typing.final
+class DepotTransfer(_message.Message):
+    """How long a move from one yard to another, or within a yard, takes. It holds for the way back
+    too, unless that has a row of its own.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FROM_YARD_ID_FIELD_NUMBER: _builtins.int
+    TO_YARD_ID_FIELD_NUMBER: _builtins.int
+    DURATION_FIELD_NUMBER: _builtins.int
+    from_yard_id: _builtins.str
+    """The yard that is left. Required."""
+    to_yard_id: _builtins.str
+    """The yard that is entered. Required."""
+    @_builtins.property
+    def duration(self) -> _duration_pb2.Duration:
+        """The time of the move. Required."""
+
+    def __init__(
+        self,
+        *,
+        from_yard_id: _builtins.str = ...,
+        to_yard_id: _builtins.str = ...,
+        duration: _duration_pb2.Duration | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["duration", b"duration"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["duration", b"duration", "from_yard_id", b"from_yard_id", "to_yard_id", b"to_yard_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DepotTransfer: _TypeAlias = DepotTransfer  # noqa: Y015
+
+@_typing.final
+class DepotClosure(_message.Message):
+    """A period in which a track must be empty."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TRACK_ID_FIELD_NUMBER: _builtins.int
+    WINDOW_FIELD_NUMBER: _builtins.int
+    track_id: _builtins.str
+    """The track. Required."""
+    @_builtins.property
+    def window(self) -> _time_pb2.TimeWindow:
+        """The period. Unset: always."""
+
+    def __init__(
+        self,
+        *,
+        track_id: _builtins.str = ...,
+        window: _time_pb2.TimeWindow | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["window", b"window"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["track_id", b"track_id", "window", b"window"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DepotClosure: _TypeAlias = DepotClosure  # noqa: Y015
+
+@_typing.final
+class DepotPlan(_message.Message):
+    """Where every unit stands through the night."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STAYS_FIELD_NUMBER: _builtins.int
+    UNITS_FIELD_NUMBER: _builtins.int
+    YARDS_FIELD_NUMBER: _builtins.int
+    BOTTLENECK_YARD_ID_FIELD_NUMBER: _builtins.int
+    bottleneck_yard_id: _builtins.str
+    """Output only. The yard for which late units wait longest or, where none does, the one with the
+    highest work load.
+    """
+    @_builtins.property
+    def stays(self) -> _containers.RepeatedCompositeFieldContainer[Global___DepotStay]:
+        """Every stay of every unit, in any order. Required."""
+
+    @_builtins.property
+    def units(self) -> _containers.RepeatedCompositeFieldContainer[Global___DepotUnitSummary]:
+        """Output only. How each unit fares."""
+
+    @_builtins.property
+    def yards(self) -> _containers.RepeatedCompositeFieldContainer[Global___DepotYardSummary]:
+        """Output only. How much each yard is used."""
+
+    def __init__(
+        self,
+        *,
+        stays: _abc.Iterable[Global___DepotStay] | None = ...,
+        units: _abc.Iterable[Global___DepotUnitSummary] | None = ...,
+        yards: _abc.Iterable[Global___DepotYardSummary] | None = ...,
+        bottleneck_yard_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bottleneck_yard_id", b"bottleneck_yard_id", "stays", b"stays", "units", b"units", "yards", b"yards"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___DepotPlan: _TypeAlias = DepotPlan  # noqa: Y015
+
+@_typing.final
+class DepotStay(_message.Message):
+    """A unit's time on one track."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    UNIT_ID_FIELD_NUMBER: _builtins.int
+    TRACK_ID_FIELD_NUMBER: _builtins.int
+    SECTION_FIELD_NUMBER: _builtins.int
+    ENTER_FIELD_NUMBER: _builtins.int
+    LEAVE_FIELD_NUMBER: _builtins.int
+    WORK_IDS_FIELD_NUMBER: _builtins.int
+    unit_id: _builtins.str
+    """The unit. Required."""
+    track_id: _builtins.str
+    """The track. Required."""
+    section: Global___DepotSection.ValueType
+    """A short unit's section. Unset: the unit is long."""
+    @_builtins.property
+    def enter(self) -> _timestamp_pb2.Timestamp:
+        """When it comes to rest there; for a unit already there, its `arrival`. Required."""
+
+    @_builtins.property
+    def leave(self) -> _timestamp_pb2.Timestamp:
+        """When it sets off again. Required."""
+
+    @_builtins.property
+    def work_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The works done there, one after another. Unset: it only stands."""
+
+    def __init__(
+        self,
+        *,
+        unit_id: _builtins.str = ...,
+        track_id: _builtins.str = ...,
+        section: Global___DepotSection.ValueType = ...,
+        enter: _timestamp_pb2.Timestamp | None = ...,
+        leave: _timestamp_pb2.Timestamp | None = ...,
+        work_ids: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["enter", b"enter", "leave", b"leave"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["enter", b"enter", "leave", b"leave", "section", b"section", "track_id", b"track_id", "unit_id", b"unit_id", "work_ids", b"work_ids"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DepotStay: _TypeAlias = DepotStay  # noqa: Y015
+
+@_typing.final
+class DepotUnitSummary(_message.Message):
+    """How a unit fares."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    UNIT_ID_FIELD_NUMBER: _builtins.int
+    WAIT_OUTSIDE_FIELD_NUMBER: _builtins.int
+    DEPARTURE_FIELD_NUMBER: _builtins.int
+    LATENESS_FIELD_NUMBER: _builtins.int
+    MOVES_FIELD_NUMBER: _builtins.int
+    REASON_FIELD_NUMBER: _builtins.int
+    unit_id: _builtins.str
+    """The unit."""
+    moves: _builtins.int
+    """Its moves between tracks."""
+    reason: _builtins.str
+    """Why it waits or is late, for people. Unset: it is neither."""
+    @_builtins.property
+    def wait_outside(self) -> _duration_pb2.Duration:
+        """How long it waits outside for a track."""
+
+    @_builtins.property
+    def departure(self) -> _timestamp_pb2.Timestamp:
+        """When it is out of the depot."""
+
+    @_builtins.property
+    def lateness(self) -> _duration_pb2.Duration:
+        """How long after it was due out that is."""
+
+    def __init__(
+        self,
+        *,
+        unit_id: _builtins.str = ...,
+        wait_outside: _duration_pb2.Duration | None = ...,
+        departure: _timestamp_pb2.Timestamp | None = ...,
+        lateness: _duration_pb2.Duration | None = ...,
+        moves: _builtins.int = ...,
+        reason: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["departure", b"departure", "lateness", b"lateness", "wait_outside", b"wait_outside"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["departure", b"departure", "lateness", b"lateness", "moves", b"moves", "reason", b"reason", "unit_id", b"unit_id", "wait_outside", b"wait_outside"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DepotUnitSummary: _TypeAlias = DepotUnitSummary  # noqa: Y015
+
+@_typing.final
+class DepotYardSummary(_message.Message):
+    """How much a yard is used between the first arrival and the last departure."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    YARD_ID_FIELD_NUMBER: _builtins.int
+    TRACK_HOURS_FIELD_NUMBER: _builtins.int
+    UTILISATION_FIELD_NUMBER: _builtins.int
+    WORK_LOAD_FIELD_NUMBER: _builtins.int
+    yard_id: _builtins.str
+    """The yard."""
+    track_hours: _builtins.float
+    """The hours for which its tracks are held, with a shared track counted once."""
+    utilisation: _builtins.float
+    """The track-hours as a share, from 0 to 1, of the hours for which its tracks are open."""
+    work_load: _builtins.float
+    """The share of the open hours that the works themselves need, a short unit taking half a track."""
+    def __init__(
+        self,
+        *,
+        yard_id: _builtins.str = ...,
+        track_hours: _builtins.float = ...,
+        utilisation: _builtins.float = ...,
+        work_load: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["track_hours", b"track_hours", "utilisation", b"utilisation", "work_load", b"work_load", "yard_id", b"yard_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DepotYardSummary: _TypeAlias = DepotYardSummary  # noqa: Y015

@@ -53,7 +53,9 @@ class Tls:
 def call_metadata(token: str | None) -> tuple[tuple[str, str], ...]:
     if token and not (token.isascii() and token.isprintable()):
         raise InvalidInput([Fault("token", "must be printable ASCII")])
-    return (("authorization", f"Bearer {token}"),) if token else ()
+    # The server trims a list of faults to gRPC's usual 8 kB unless it is told that more will fit.
+    room = ("headshunt-error-bytes", "40000")
+    return (room, ("authorization", f"Bearer {token}")) if token else (room,)
 
 
 def translate(error: Any, address: str) -> HeadshuntError:

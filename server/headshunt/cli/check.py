@@ -9,7 +9,7 @@ import click
 from headshunt.cli.main import Exit
 from headshunt.cli.options import Access, access_options, require_writable
 from headshunt.engine.local import check
-from headshunt.formats.contract_files import load_request, load_result, save
+from headshunt.formats.contract_files import load_result, open_request, save
 from headshunt.report.summary import check_summary
 
 
@@ -30,12 +30,13 @@ def command(
 ) -> None:
     """Check a plan, also a hand-made one, against a request's rules."""
     require_writable(output, "--output", request_file, result_file)
-    request, result = load_request(request_file), load_result(result_file)
-    if server:
-        with Access(**flags).connect(server) as client:
-            verdict = client.check(request, result)
-    else:
-        verdict = check(request, result)
+    with open_request(request_file) as request:
+        result = load_result(result_file)
+        if server:
+            with Access(**flags).connect(server) as client:
+                verdict = client.check(request, result)
+        else:
+            verdict = check(request, result)
     if output:
         save(verdict, output)
     click.echo(check_summary(request, verdict))

@@ -47,12 +47,24 @@ class _LazyGroup(click.Group):
         except BrokenPipeError:
             raise
         except (HeadshuntError, OSError) as error:
+            from headshunt.formats.wording import harmless
+
             for line in str(error).splitlines():
-                click.echo(f"error: {line}", err=True)
+                click.echo(f"error: {harmless(line)}", err=True)
             sys.exit(exit_status(error))
 
 
-_COMMANDS = ["solve", "check", "report", "batch", "serve", "example", "convert", "export"]
+_COMMANDS = [
+    "solve",
+    "check",
+    "report",
+    "batch",
+    "serve",
+    "example",
+    "convert",
+    "export",
+    "descriptors",
+]
 _IMPORTERS = ["robust-rail", "gtfs", "railjson"]
 
 

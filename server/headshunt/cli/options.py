@@ -138,5 +138,6 @@ def require_writable(path: Path | None, flag: str, *inputs: Path) -> None:
         return
     if any(path.resolve() == given.resolve() for given in inputs):
         raise click.BadParameter(f"{path} would overwrite another of the files.", param_hint=flag)
-    if not path.exists() and not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
-        raise click.BadParameter(f"{path.parent} is not a folder to write in.", param_hint=flag)
+    nearest = next(folder for folder in path.absolute().parents if folder.exists())
+    if not path.exists() and not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        raise click.BadParameter(f"{nearest} is not a folder to write in.", param_hint=flag)

@@ -7,15 +7,12 @@ from contextlib import contextmanager
 
 import click
 
+from headshunt.formats.wording import figure, harmless
 from headshunt_client.v1.service_pb2 import SolveEvent
 from headshunt_client.v1.solve_pb2 import Progress, SolveResult
 
 # Improvements can come hundreds to the second; a log needs no more than this.
 _SECONDS_BETWEEN_LINES = 0.5
-
-
-def figure(value: float) -> str:
-    return f"{value:,.3f}".rstrip("0").rstrip(".")
 
 
 def _standing(point: Progress | SolveResult) -> str:
@@ -31,7 +28,7 @@ def _line(event: SolveEvent) -> str:
     else:
         elapsed, standing = event.progress.elapsed, _standing(event.progress)
         what = event.progress.message
-    return f"{elapsed.ToMilliseconds() / 1000:7.2f} s  {standing}  ({what})"
+    return f"{elapsed.ToMilliseconds() / 1000:7.2f} s  {standing}  ({harmless(what)})"
 
 
 @contextmanager

@@ -53,18 +53,17 @@ def command(
     require_writable(report, "--report", request_file, *([output] if output else []))
     if not server:
         shared_forkserver()
-    from headshunt.formats.contract_files import load_request
-    from headshunt_client.v1.outcome_pb2 import STOP_REASON_VALIDATED
+    from headshunt.formats.contract_files import open_request
+    from headshunt_client.outcomes import has_answer
 
     overrides, access = split_flags(flags)
-    request = overrides.apply(load_request(request_file))
-    with stop_on_interrupt() as stop:
+    with open_request(request_file) as request, stop_on_interrupt() as stop:
+        overrides.apply(request)
         result, failure = _solve(request, server, access, stop, quiet)
         _write(request, result, output, report)
     if failure:
         raise failure
-    good = result.WhichOneof("plan") or result.stop_reason == STOP_REASON_VALIDATED
-    sys.exit(Exit.PLAN if good else Exit.NO_PLAN)
+    sys.exit(Exit.PLAN if has_answer(result) else Exit.NO_PLAN)
 
 
 def _solve(

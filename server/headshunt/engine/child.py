@@ -10,7 +10,6 @@ import socket
 import sys
 import threading
 import time
-import traceback
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
@@ -65,7 +64,7 @@ def main(connection: socket.socket) -> NoReturn:
     except HeadshuntError as refusal:
         channel.send(refusal)
     except Exception as error:
-        channel.send(_defect(error))
+        channel.send(messages.Defect.of(error))
     finally:
         os._exit(0)
 
@@ -134,13 +133,6 @@ def _unavailable(backend: Backend) -> str | None:
     return unavailable_reason(backend)
 
 
-def _defect(error: Exception) -> messages.Defect:
-    """An exception's text may quote the request, so only its type and frames are kept."""
-    frames = traceback.extract_tb(error.__traceback__)[-12:]
-    trace = tuple(f"{frame.filename}:{frame.lineno} in {frame.name}" for frame in frames)
-    return messages.Defect("exception", type(error).__name__, trace)
-
-
 class _WatchedRun(JobRun):
     """A run that reports to the parent, and answers on time even if its solver does not."""
 
@@ -162,7 +154,7 @@ class _WatchedRun(JobRun):
         except MemoryError:
             self._give_up(outcome_pb2.STOP_REASON_MEMORY_LIMIT)
         except Exception as error:
-            defect = _defect(error)
+            defect = messages.Defect.of(error)
             self._channel.send(defect)
             text = f"the solver failed at {defect.trace[-1]}: {defect.cause}: {error}"
             self.diagnose(warning("worker_failed", text))

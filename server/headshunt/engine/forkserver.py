@@ -6,6 +6,7 @@ and refuses to work inside a daemonic process, such as a Dask worker.
 
 import atexit
 import contextlib
+import ctypes
 import gc
 import importlib
 import json
@@ -18,6 +19,8 @@ import sys
 import threading
 from collections.abc import Sequence
 
+_FORK, _WARM_UP = b"f", b"w"
+_PR_SET_PDEATHSIG = 1
 _BOOT = (
     "import json, sys; fd, modules, sys.path[:] = json.loads(sys.argv[1]);"
     "from headshunt.engine.forkserver import serve; serve(fd, modules)"
@@ -46,12 +49,17 @@ class ForkServer:
         with their_channel, their_lifeline, self._lock:
             fds = [their_channel.fileno(), their_lifeline.fileno()]
             try:
-                socket.send_fds(self._control, [b"f"], fds)
+                socket.send_fds(self._control, [_FORK], fds)
             except ConnectionError:
                 self.close()
                 self._start()
-                socket.send_fds(self._control, [b"f"], fds)
+                socket.send_fds(self._control, [_FORK], fds)
         return channel, lifeline
+
+    def warm_up(self) -> None:
+        """Begins to import the solvers now."""
+        with self._lock:
+            self._control.send(_WARM_UP)
 
     def close(self) -> None:
         """Ends the process and all its children."""
@@ -107,7 +115,7 @@ def serve(control_fd: int, preload: Sequence[str]) -> None:
     selector.register(control, selectors.EVENT_READ)
     living: dict[socket.socket, int] = {}
     dying: dict[socket.socket, int] = {}
-    forks = 0
+    warm = forked = False
     while True:
         for key, _ in selector.select(0.005 if dying else None):
             if key.fileobj is not control:
@@ -115,25 +123,35 @@ def serve(control_fd: int, preload: Sequence[str]) -> None:
                 dying[key.data] = living.pop(key.data)
                 os.kill(dying[key.data], signal.SIGKILL)
                 continue
-            _, fds, _, _ = socket.recv_fds(control, 1, 2)
-            if not fds:
+            order, fds, _, _ = socket.recv_fds(control, 1, 2)
+            if not order:
                 _leave([*living.values(), *dying.values()])
-            forks += 1
-            if forks == 2:
+            if not warm and (forked or order == _WARM_UP):
                 child.import_everything()
                 # Otherwise each child's collector would touch, and so copy, every shared page.
                 gc.freeze()
+                warm = True
+            if order == _WARM_UP:
+                continue
+            forked = True
             channel, lifeline = (socket.socket(fileno=fd) for fd in fds)
             pid = os.fork()
             if pid == 0:
                 for inherited in (control, lifeline, *living, *dying):
                     inherited.close()
                 signal.signal(signal.SIGTERM, signal.SIG_DFL)
+                _die_with_parent()
                 child.main(channel)
             channel.close()
             living[lifeline] = pid
             selector.register(lifeline, selectors.EVENT_READ, lifeline)
         _reap(dying)
+
+
+def _die_with_parent() -> None:
+    """Covers the case that the fork server is itself killed while a child is stuck."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
 def _reap(dying: dict[socket.socket, int]) -> None:

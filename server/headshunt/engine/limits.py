@@ -13,6 +13,8 @@ class Limits:
     seconds: float = math.inf
     threads: float = math.inf
     memory_mib: int | None = None
+    reading_seconds: float = math.inf
+    """For validating a request or checking a plan."""
 
 
 def available_cores(cgroup: Path = Path("/sys/fs/cgroup")) -> int:

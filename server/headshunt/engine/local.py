@@ -31,6 +31,11 @@ def solve(
         return worker.solve(request.options.threads or available_cores(), on_event)
 
 
+def solve_serialised(request: bytes) -> bytes:
+    """What a Dask worker runs."""
+    return solve(SolveRequest.FromString(request)).SerializeToString()
+
+
 def check(request: SolveRequest, result: SolveResult) -> CheckResult:
     """Replays the plan in `result`, also a hand-made one, against the request's rules."""
     # A process that only solves leaves the families to its child, and starts the sooner for it.

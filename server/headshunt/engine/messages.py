@@ -5,7 +5,9 @@ import select
 import socket
 import struct
 import threading
+import traceback
 from dataclasses import dataclass
+from typing import Self
 
 from headshunt.engine.limits import Limits
 
@@ -84,6 +86,13 @@ class Defect:
     code: str
     cause: str
     trace: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, error: Exception) -> Self:
+        """An exception's text may quote the request, so only its type and frames are kept."""
+        frames = traceback.extract_tb(error.__traceback__)[-12:]
+        trace = tuple(f"{frame.filename}:{frame.lineno} in {frame.name}" for frame in frames)
+        return cls("exception", type(error).__name__, trace)
 
 
 class Channel:

@@ -22,7 +22,8 @@ def _search(message: Message, path: str) -> Iterator[Fault]:
     known.DiscardUnknownFields()
     if known.ByteSize() == message.ByteSize():
         return
-    for number in sorted({field.field_number for field in UnknownFieldSet(message)}):
+    unknown = UnknownFieldSet(message)
+    for number in sorted({unknown[index].field_number for index in range(len(unknown))}):
         kind = message.DESCRIPTOR.name
         yield Fault(path, f"field number {number} of {kind} is not one that this release knows")
     for field, value in message.ListFields():

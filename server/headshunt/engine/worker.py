@@ -23,6 +23,7 @@ GRACE = 0.6
 """Seconds between the moment when a child should have stopped and the moment when it is killed."""
 
 _TICK = 0.05
+_FREE_START = 0.3
 
 
 class _Ended(Exception):
@@ -41,18 +42,19 @@ class Worker:
         limits: Limits,
         stop: threading.Event | None = None,
         on_defect: Callable[[Defect], object] = lambda defect: None,
+        on_heading: Callable[[messages.Heading], object] = lambda heading: None,
     ) -> None:
         self.heading = messages.Heading("none", "none")
         self.stop = stop or threading.Event()
         """Set it to get the best plan now."""
-        self._limits, self._on_defect = limits, on_defect
+        self._limits, self._on_defect, self._on_heading = limits, on_defect, on_heading
         self._socket, self._lifeline = forkserver.fork()
         self._channel = Channel(self._socket)
         self._pid: int | None = None
         self._best = BestSoFar()
         self._kill_at = math.inf
         self._measure_at = time.monotonic() + _TICK
-        self._reading_began = self._reading_seconds = 0.0
+        self._reading_began = self._spent = 0.0
         self._begun = self._stopping = False
         self._rejected = 0
 
@@ -67,20 +69,23 @@ class Worker:
 
         `answer_by` is on the monotonic clock.
         """
-        self._kill_at = min(answer_by, time.monotonic() + self._limits.seconds + GRACE)
+        began = time.monotonic()
+        cap = began + self._limits.reading_seconds
+        self._kill_at = min(answer_by, cap)
         self._send(messages.SolveOrder(request, self._limits))
         try:
             accepted = self._reply()
         except _Ended as ended:
-            if ended.reason in (
-                outcome_pb2.STOP_REASON_TIME_LIMIT,
-                outcome_pb2.STOP_REASON_CANCELLED,
-            ):
+            timed_out = ended.reason == outcome_pb2.STOP_REASON_TIME_LIMIT and self._kill_at < cap
+            if timed_out or ended.reason == outcome_pb2.STOP_REASON_CANCELLED:
                 self._best = BestSoFar(self.heading.name)
-                return self._salvage(ended, time.monotonic())
+                return self._salvage(ended, began)
             raise self._failure(ended) from None
         assert isinstance(accepted, messages.Accepted)
-        self._reading_seconds = time.monotonic() - self._reading_began
+        # Reading counts against the time limit. So does a slow start, though it never takes it all.
+        slow_start = max(0, self._reading_began - began - _FREE_START)
+        self._spent = time.monotonic() - self._reading_began
+        self._spent += min(slow_start, (self.heading.seconds or 0) / 2)
         nothing = SolveResult.FromString(accepted.result)
         self._best = BestSoFar(nothing.name, nothing.goals)
         if self.heading.seconds is None:
@@ -97,7 +102,7 @@ class Worker:
         assert self.heading.seconds is not None
         began = time.monotonic()
         left = answer_by - began
-        seconds = min(self.heading.seconds - self._reading_seconds, left - min(GRACE, left / 4))
+        seconds = min(self.heading.seconds - self._spent, left - min(GRACE, left / 4))
         self._kill_at = min(began + max(seconds, 0) + GRACE, answer_by)
         self._begun = True
         self._send(messages.Begin(seconds, threads))
@@ -138,7 +143,7 @@ class Worker:
         self._lifeline.close()
 
     def _ask(self, order: object) -> object:
-        self._kill_at = time.monotonic() + self._limits.seconds + GRACE
+        self._kill_at = time.monotonic() + self._limits.reading_seconds
         self._send(order)
         try:
             answer = self._reply()
@@ -169,6 +174,7 @@ class Worker:
                     self._pid = pid
                 case messages.Heading():
                     self.heading, self._reading_began = message, time.monotonic()
+                    self._on_heading(message)
                     if message.seconds is not None and message.seconds > 0:
                         due = self._reading_began + message.seconds + GRACE
                         self._kill_at = min(self._kill_at, due)
@@ -229,7 +235,8 @@ class Worker:
         if ended.reason == outcome_pb2.STOP_REASON_MEMORY_LIMIT:
             return InvalidInput([Fault("", f"reading the request takes {ended.cause}")])
         if ended.reason == outcome_pb2.STOP_REASON_TIME_LIMIT:
-            text = f"the work takes longer than this server's limit of {self._limits.seconds:g} s"
+            most = self._limits.reading_seconds
+            text = f"reading the request takes longer than this server's limit of {most:g} s"
             return InvalidInput([Fault("", text)])
         return WorkerFailed(f"the worker process ended with {ended.cause or 'a request to stop'}")
 

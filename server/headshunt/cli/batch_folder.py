@@ -1,0 +1,130 @@
+"""A batch's output folder: what each result is called, and whether it is up to date.
+
+Beside each finished result lies a receipt, a digest of the request and the result. It is written
+second, so a batch killed at any moment leaves nothing that a rerun would wrongly trust.
+"""
+
+import contextlib
+import hashlib
+import os
+import threading
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import click
+
+from headshunt.cli.main import Exit, exit_status
+from headshunt.cli.options import Overrides
+from headshunt.formats.contract_files import load_result, open_request, save
+from headshunt.formats.files import write_atomically
+from headshunt_client.errors import HeadshuntError
+from headshunt_client.outcomes import has_answer, outcome_names
+from headshunt_client.v1 import outcome_pb2
+from headshunt_client.v1.solve_pb2 import SolveRequest, SolveResult
+
+Solve = Callable[[SolveRequest, threading.Event], SolveResult]
+
+CUT_SHORT = (outcome_pb2.STOP_REASON_CANCELLED, outcome_pb2.STOP_REASON_WORKER_FAILED)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One row of the summary."""
+
+    request: Path
+    state: str
+    exit: Exit
+    status: str = ""
+    stop_reason: str = ""
+    objective: float | None = None
+    bound: float | None = None
+    seconds: float | None = None
+    result: Path | None = None
+    error: str = ""
+
+
+class Folder:
+    def __init__(
+        self, path: Path, requests: Sequence[Path], overrides: Overrides, force: bool
+    ) -> None:
+        unique = {request.resolve(): request for request in requests}
+        self.requests = list(unique.values())
+        names = _names(list(unique))
+        self._results = {r: path / f"{n}.json" for r, n in zip(self.requests, names, strict=True)}
+        self._overrides, self._force = overrides, force
+        for result in self._results.values():
+            if result.resolve() in unique:
+                text = f"the result {result} would overwrite a request; choose another folder."
+                raise click.BadParameter(text, param_hint="--output-dir")
+
+    def update(self, path: Path, solve: Solve, stop: threading.Event) -> Outcome:
+        """Brings one request's result up to date. Whatever goes wrong concerns it alone."""
+        if stop.is_set():
+            return Outcome(path, "not begun", Exit.NO_PLAN)
+        try:
+            return self._update(path, solve, stop)
+        except Exception as error:
+            # The answer to an earlier version of the request must not pass for this one's.
+            with contextlib.suppress(OSError):
+                if not self._force:
+                    self._results[path].replace(self._results[path].with_suffix(".json.stale"))
+            text = str(error) if isinstance(error, HeadshuntError) else repr(error)
+            return Outcome(path, "failed", exit_status(error), error=text)
+
+    def _update(self, path: Path, solve: Solve, stop: threading.Event) -> Outcome:
+        file = self._results[path]
+        receipt = file.parent / ".receipts" / file.stem
+        with open_request(path) as request:
+            asked = self._overrides.apply(request).SerializeToString(deterministic=True)
+            with contextlib.suppress(FileNotFoundError):
+                if not self._force and receipt.read_bytes() == _digest(asked, file):
+                    return _outcome(path, "up to date", load_result(file), file)
+            result = solve(request, stop)
+        if result.stop_reason == outcome_pb2.STOP_REASON_VALIDATED:
+            return _outcome(path, "valid", result, None)
+        if result.stop_reason in CUT_SHORT and not has_answer(result):
+            return _outcome(path, "cut short", result, None)
+        save(result, file)
+        if result.stop_reason in CUT_SHORT:
+            return _outcome(path, "cut short", result, file)
+        write_atomically(receipt, _digest(asked, file))
+        return _outcome(path, "solved", result, file)
+
+
+def _names(requests: Sequence[Path]) -> list[str]:
+    """Each request's own name. Those that share one are told apart by folder and ending."""
+    shared = Counter(request.stem.casefold() for request in requests)
+    common = os.path.commonpath([request.parent for request in requests])
+    names = [
+        request.stem
+        if shared[request.stem.casefold()] == 1
+        else "-".join(request.relative_to(common).parts).removesuffix(".json")
+        for request in requests
+    ]
+    shared = Counter(name.casefold() for name in names)
+    return [
+        name
+        if shared[name.casefold()] == 1
+        else f"{name}-{hashlib.sha256(bytes(request)).hexdigest()[:8]}"
+        for name, request in zip(names, requests, strict=True)
+    ]
+
+
+def _digest(request: bytes, result: Path) -> bytes:
+    parts = (request, result.read_bytes())
+    return " ".join(hashlib.sha256(part).hexdigest() for part in parts).encode()
+
+
+def _outcome(request: Path, state: str, result: SolveResult, file: Path | None) -> Outcome:
+    return Outcome(
+        request,
+        state,
+        Exit.PLAN if has_answer(result) else Exit.NO_PLAN,
+        *outcome_names(result),
+        objective=result.objective if result.HasField("objective") else None,
+        bound=result.bound if result.HasField("bound") else None,
+        seconds=result.statistics.solve_time.ToMilliseconds() / 1000,
+        result=file,
+    )

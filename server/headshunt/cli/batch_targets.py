@@ -1,0 +1,142 @@
+"""Where a batch's requests are solved: on this machine, on servers or on a Dask cluster."""
+
+import random
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from itertools import count
+from typing import TYPE_CHECKING, Any
+
+from headshunt.cli.batch_folder import CUT_SHORT, Solve
+from headshunt.cli.options import Access
+from headshunt.engine import local
+from headshunt.engine.limits import available_cores
+from headshunt_client.errors import (
+    Fault,
+    HeadshuntError,
+    InvalidInput,
+    ServerBusy,
+    ServerError,
+    ServerUnavailable,
+)
+from headshunt_client.v1 import outcome_pb2
+from headshunt_client.v1.solve_pb2 import SolveRequest, SolveResult
+
+if TYPE_CHECKING:
+    from headshunt_client import Client
+
+_JOBS_FOR_A_SERVER = 8
+_FIRST_BACKOFF, _LONGEST_BACKOFF = 0.25, 30
+
+
+@dataclass(frozen=True)
+class Target:
+    jobs: int
+    solve: Solve
+
+
+@contextmanager
+def on_this_machine(requests: int, jobs: int | None) -> Iterator[Target]:
+    jobs = min(jobs or available_cores(), requests)
+    share = max(1, available_cores() // jobs)
+
+    def solve(request: SolveRequest, stop: threading.Event) -> SolveResult:
+        request.options.threads = request.options.threads or share
+        return local.solve(request, stop=stop)
+
+    yield Target(jobs, solve)
+
+
+@contextmanager
+def on_servers(
+    addresses: Sequence[str], access: Access, jobs: int | None, retries: int
+) -> Iterator[Target]:
+    with ExitStack() as stack:
+        replicas = _Replicas([stack.enter_context(access.connect(a)) for a in addresses], retries)
+        yield Target(jobs or _JOBS_FOR_A_SERVER * len(addresses), replicas.solve)
+
+
+class _Replicas:
+    """Tries the servers in turn. A full queue is waited for; other failures have a set number."""
+
+    def __init__(self, clients: Sequence["Client"], retries: int) -> None:
+        self._clients, self._retries = clients, retries
+        self._turns = count()
+        self._last_answer = 0.0
+        self._down: ServerUnavailable | None = None
+
+    def solve(self, request: SolveRequest, stop: threading.Event) -> SolveResult:
+        if self._down:
+            raise ServerUnavailable(str(self._down), self._down.code)
+        turn, failures, first_failure = next(self._turns), 0, None
+        while not stop.is_set():
+            client, turn = self._clients[turn % len(self._clients)], turn + 1
+            pause = min(_FIRST_BACKOFF * 2**failures, _LONGEST_BACKOFF)
+            try:
+                result = client.solve(request, stop=stop)
+                self._last_answer = time.monotonic()
+                # A replica that is shutting down answers early; another can do the whole job.
+                early = result.stop_reason in CUT_SHORT and not stop.is_set()
+                if not early or failures >= min(self._retries, 1):
+                    return result
+                failures += 1
+            except ServerBusy as busy:
+                self._last_answer, pause = time.monotonic(), busy.retry_after
+            except ServerUnavailable as error:
+                failures, first_failure = failures + 1, first_failure or time.monotonic()
+                if failures > self._retries:
+                    # Nobody has had an answer in all that time: spare the rest the same wait.
+                    if self._retries and self._last_answer < first_failure:
+                        self._down = error
+                    raise
+            stop.wait(pause * random.uniform(0.75, 1.25))
+        return _cancelled()
+
+
+@contextmanager
+def on_dask(address: str, jobs: int | None) -> Iterator[Target]:
+    """Dask itself runs again what a lost worker was doing."""
+    client = _dask_client(address)
+
+    def solve(request: SolveRequest, stop: threading.Event) -> SolveResult:
+        # A Dask worker has a thread for each core, and a task for each thread.
+        request.options.threads = request.options.threads or 1
+        future = client.submit(local.solve_serialised, request.SerializeToString(), pure=False)
+        try:
+            while not stop.is_set():
+                try:
+                    return SolveResult.FromString(future.result(timeout=0.2))
+                except TimeoutError:
+                    continue
+        except HeadshuntError:
+            raise
+        except Exception as error:
+            raise ServerError(f"{address}: {type(error).__name__}: {error}") from None
+        finally:
+            future.release()
+        return _cancelled()
+
+    with client:
+        yield Target(jobs or max(_JOBS_FOR_A_SERVER, 2 * sum(client.nthreads().values())), solve)
+
+
+def _dask_client(address: str) -> Any:
+    try:
+        from distributed import Client as DaskClient
+    except ImportError:
+        fault = Fault("--scheduler", "needs Headshunt installed with its `dask` extra")
+        raise InvalidInput([fault]) from None
+    try:
+        return DaskClient(address, timeout=10, set_as_default=False)
+    except ValueError as error:
+        raise InvalidInput([Fault("--scheduler", str(error))]) from None
+    except OSError:
+        raise ServerUnavailable(f"{address}: no Dask scheduler answers there") from None
+
+
+def _cancelled() -> SolveResult:
+    return SolveResult(
+        status=outcome_pb2.STATUS_UNKNOWN, stop_reason=outcome_pb2.STOP_REASON_CANCELLED
+    )

@@ -1,0 +1,1 @@
+"""The gRPC server: access, admission, handlers, metrics and logs."""

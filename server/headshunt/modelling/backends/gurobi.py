@@ -1,0 +1,116 @@
+"""Runs a model on Gurobi, which is optional and needs a licence."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from headshunt.modelling.backends.availability import unavailable_reason
+from headshunt.modelling.backends.milp import ABSOLUTE_GAP, Ending, Round, RowGeneration
+from headshunt.modelling.model import Model
+from headshunt.modelling.solving import Backend, Budget, Outcome, Solution, Status
+from headshunt_client.errors import BackendUnavailable
+
+try:
+    import gurobipy
+    from gurobipy import GRB
+except ImportError as failure:
+    reason = unavailable_reason(Backend.GUROBI) or f"gurobipy could not be loaded: {failure}"
+    raise BackendUnavailable(reason) from failure
+
+_EAGER_PAIRS = 1500
+
+
+class _LicenceTooSmall(BackendUnavailable):
+    pass
+
+
+def solve(
+    model: Model,
+    budget: Budget,
+    on_solution: Callable[[Solution], object],
+    on_bound: Callable[[int], object],
+) -> Outcome:
+    generation = RowGeneration(model, budget, on_solution, on_bound)
+    try:
+        return generation.solve(_run, _EAGER_PAIRS)
+    except _LicenceTooSmall:
+        if not (model.no_overlaps or model.cumulatives):
+            raise
+    # With only the rows that prove necessary, the model may yet fit the licence.
+    return generation.solve(_run, 0)
+
+
+def _run(call: Round) -> Ending:
+    try:
+        environment = gurobipy.Env(params={"OutputFlag": 0})
+    except gurobipy.GurobiError as failure:
+        raise BackendUnavailable(f"Gurobi has no usable licence: {failure}") from failure
+    try:
+        with environment, gurobipy.Model(env=environment) as native:
+            return _optimise(native, _load(native, call), call)
+    except gurobipy.GurobiError as failure:
+        if failure.errno == GRB.Error.OUT_OF_MEMORY:
+            raise MemoryError("Gurobi ran out of memory") from failure
+        if failure.errno != GRB.Error.SIZE_LIMIT_EXCEEDED:
+            raise
+        raise _LicenceTooSmall(
+            f"the Gurobi licence is too small for this model of {len(call.lower):,} variables and "
+            f"{len(call.matrix.row_lower):,} constraints (the one that comes with gurobipy allows "
+            "2,000 of each); install a full licence, or choose the cpsat or highs backend"
+        ) from failure
+
+
+def _optimise(native: Any, columns: list[Any], call: Round) -> Ending:
+    def listen(_: Any, where: int) -> None:
+        if where == GRB.Callback.MIPSOL:
+            call.found(native.cbGetSolution(columns))
+        elif where == GRB.Callback.MIP:
+            bound = native.cbGet(GRB.Callback.MIP_OBJBND)
+            if abs(bound) < GRB.INFINITY:
+                call.bound = bound
+        if call.stop.is_set():
+            native.terminate()
+
+    native.optimize(listen)
+    # Every column is bounded, so no model is unbounded.
+    if native.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):
+        return Ending(Status.INFEASIBLE)
+    values = native.getAttr("X", columns) if native.SolCount else None
+    if native.Status == GRB.OPTIMAL:
+        call.bound = native.ObjVal - ABSOLUTE_GAP
+        return Ending(Status.OPTIMAL, values)
+    return Ending(Status.UNKNOWN, values)
+
+
+def _load(native: Any, call: Round) -> list[Any]:
+    settings = {
+        "TimeLimit": call.seconds,
+        "Threads": call.budget.threads,
+        "Seed": call.budget.seed % 2_000_000_000,
+        "MIPGap": 0,
+        "MIPGapAbs": ABSOLUTE_GAP,
+        "IntFeasTol": call.tolerance,
+    }
+    for name, value in settings.items():
+        native.setParam(name, value)
+    matrix, count = call.matrix, len(call.lower)
+    costs = [matrix.costs.get(column, 0) for column in range(count)]
+    kind = GRB.INTEGER if call.integral else GRB.CONTINUOUS
+    made = native.addVars(count, lb=call.lower, ub=call.upper, obj=costs, vtype=kind)
+    columns = list(made.values())
+    for row, (low, high) in enumerate(zip(matrix.row_lower, matrix.row_upper, strict=True)):
+        entries = slice(matrix.row_starts[row], matrix.row_starts[row + 1])
+        terms = gurobipy.LinExpr(
+            matrix.row_values[entries], [columns[i] for i in matrix.row_columns[entries]]
+        )
+        if low == high:
+            native.addLConstr(terms, GRB.EQUAL, low)
+            continue
+        if low > -math.inf:
+            native.addLConstr(terms, GRB.GREATER_EQUAL, low)
+        if high < math.inf:
+            native.addLConstr(terms, GRB.LESS_EQUAL, high)
+    if call.integral:
+        for column, value in call.start.items():
+            columns[column].Start = value
+    return columns

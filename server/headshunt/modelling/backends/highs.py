@@ -1,0 +1,93 @@
+"""Runs a model on HiGHS."""
+
+from collections.abc import Callable
+from typing import Any
+
+import highspy
+import numpy as np
+
+from headshunt.modelling.backends.milp import ABSOLUTE_GAP, Ending, Round, RowGeneration
+from headshunt.modelling.model import Model
+from headshunt.modelling.solving import Budget, Outcome, Solution, Status
+
+_EAGER_PAIRS = 1500
+_ENDED = highspy.HighsModelStatus
+
+
+def solve(
+    model: Model,
+    budget: Budget,
+    on_solution: Callable[[Solution], object],
+    on_bound: Callable[[int], object],
+) -> Outcome:
+    return RowGeneration(model, budget, on_solution, on_bound).solve(_run, _EAGER_PAIRS)
+
+
+def _run(call: Round) -> Ending:
+    highs = _load(call)
+
+    def poll(event: Any) -> None:
+        if call.integral:
+            call.bound = event.data_out.mip_dual_bound
+        if call.stop.is_set():
+            event.interrupt()
+
+    if call.integral:
+        highs.cbMipInterrupt.subscribe(poll)
+        highs.cbMipImprovingSolution.subscribe(
+            lambda event: call.found(event.data_out.mip_solution.tolist())
+        )
+        if call.start:
+            columns = np.array(list(call.start), np.int32)
+            highs.setSolution(len(columns), columns, np.array(list(call.start.values()), float))
+    else:
+        highs.cbSimplexInterrupt.subscribe(poll)
+    highs.run()
+    status, info = highs.getModelStatus(), highs.getInfo()
+    # Every column is bounded, so no model is unbounded.
+    if status in (_ENDED.kInfeasible, _ENDED.kUnboundedOrInfeasible):
+        return Ending(Status.INFEASIBLE)
+    if status == _ENDED.kMemoryLimit:
+        raise MemoryError("HiGHS ran out of memory")
+    solution = highs.getSolution()
+    values = list(solution.col_value) if solution.value_valid else None
+    if status == _ENDED.kOptimal:
+        call.bound = info.objective_function_value - ABSOLUTE_GAP
+        return Ending(Status.OPTIMAL, values)
+    return Ending(Status.UNKNOWN, values if info.primal_solution_status == 2 else None)
+
+
+def _load(call: Round) -> Any:
+    highs: Any = highspy.Highs()  # type: ignore[no-untyped-call,unused-ignore]
+    options = {
+        "output_flag": False,
+        "time_limit": call.seconds,
+        "threads": call.budget.threads,
+        "random_seed": call.budget.seed % 2**31,
+        "mip_rel_gap": 0.0,
+        "mip_abs_gap": ABSOLUTE_GAP,
+        "mip_feasibility_tolerance": call.tolerance,
+    }
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
+    matrix, columns = call.matrix, len(call.lower)
+    costs = np.zeros(columns)
+    costs[list(matrix.costs)] = list(matrix.costs.values())
+    highs.passModel(
+        columns,
+        len(matrix.row_lower),
+        len(matrix.row_values),
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize),
+        0.0,
+        costs,
+        np.array(call.lower, float),
+        np.array(call.upper, float),
+        np.array(matrix.row_lower, float),
+        np.array(matrix.row_upper, float),
+        np.array(matrix.row_starts, np.int32),
+        np.array(matrix.row_columns, np.int32),
+        np.array(matrix.row_values, float),
+        np.full(columns, int(call.integral), np.int32),
+    )
+    return highs

@@ -1,0 +1,248 @@
+"""Solves a model with a MILP solver, in rounds that add the rows found wanting.
+
+The solver works in floating point on a relaxation. Nothing that it says is passed on unexamined:
+solutions are rounded and judged exactly, and optimality is our own comparison with its bound.
+"""
+
+import math
+import queue
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+from headshunt.modelling.backends.exact import satisfies
+from headshunt.modelling.backends.matrix import Matrix
+from headshunt.modelling.backends.scheduling_rows import SchedulingRows
+from headshunt.modelling.model import Model
+from headshunt.modelling.solving import Budget, Outcome, Solution, Status
+
+ABSOLUTE_GAP = 0.25
+"""The objective is a whole number, so a gap this small is a proof."""
+
+_POLL_SECONDS = 0.02
+_GRACE_SECONDS = 0.3
+_FIRST_ROUND_SECONDS = 0.5
+_LARGEST_TRUSTED = 10**9
+"""Past this coefficient no tolerance tells one unit from none, so nothing counts as proved."""
+
+Ranges: TypeAlias = dict[int, tuple[int, int]]
+
+
+@dataclass
+class Round:
+    """One call of the solver. Values and ranges count from the matrix's origin."""
+
+    matrix: Matrix
+    lower: list[int]
+    upper: list[int]
+    integral: bool
+    start: dict[int, int]
+    seconds: float
+    budget: Budget
+    tolerance: float
+    found: Callable[[Sequence[float]], None]
+    """Takes each incumbent, from any thread."""
+    bound: float = -math.inf
+    """The solver keeps its best bound here."""
+    stop: threading.Event = field(default_factory=threading.Event)
+
+
+@dataclass(frozen=True)
+class Ending:
+    status: Status
+    values: Sequence[float] | None = None
+
+
+Solver: TypeAlias = Callable[[Round], Ending]
+
+
+class RowGeneration:
+    def __init__(
+        self,
+        model: Model,
+        budget: Budget,
+        on_solution: Callable[[Solution], object],
+        on_bound: Callable[[int], object],
+    ) -> None:
+        self._model, self._budget = model, budget
+        self._on_solution, self._on_bound = on_solution, on_bound
+        self._deadline = time.monotonic() + budget.seconds
+        self._sign = -1 if model.maximising else 1
+        self._best: Solution | None = None
+        # Both are of the minimised objective.
+        self._value, self._bound = math.inf, -math.inf
+        self._rejected: list[Solution] = []
+        self._patience = _FIRST_ROUND_SECONDS
+        self._trusted = True
+        self._round_bound = -math.inf
+
+    def solve(self, solver: Solver, eager_pairs: int) -> Outcome:
+        """`eager_pairs` is how many pairs of intervals may get their rows before any conflict."""
+        model = self._model
+        self._matrix = matrix = Matrix(model)
+        for number, row in enumerate(model.rows):
+            if number % 4096 == 0 and self._over():
+                return self._outcome()
+            matrix.require(row.constraint, row.when)
+        self._scheduling = SchedulingRows(model, matrix)
+        self._scheduling.add_all(eager_pairs)
+        if matrix.impossible:
+            return Outcome(Status.INFEASIBLE)
+        # Variables that have one value need no hint.
+        hinted = [model.hints.get(i, low) for i, low in enumerate(model.lower)]
+        if all(i in model.hints or low == model.upper[i] for i, low in enumerate(model.lower)):
+            self._consider(Solution(hinted))
+            if not matrix.lower or model.lower == model.upper:
+                return self._outcome(exhausted=True)
+        if not (matrix.has_big_m or model.no_overlaps or model.cumulatives):
+            # The linear relaxation settles a flow at once, without the set-up of a tree search.
+            relaxed = self._run(solver, {}, integral=False)
+            if relaxed.status is Status.INFEASIBLE and self._trusted:
+                return self._outcome(exhausted=True)
+        return self._outcome(exhausted=self._search(solver))
+
+    def _search(self, solver: Solver) -> bool:
+        """Returns whether every solution better than the best is ruled out."""
+        matrix = self._matrix
+        branches: list[Ranges] = [{}]
+        while branches and self._value > self._bound and not matrix.impossible:
+            if self._over():
+                return False
+            rows = len(matrix.row_lower)
+            ending = self._run(solver, branches[-1], integral=True)
+            if ending.status is Status.INFEASIBLE or (
+                ending.status is Status.OPTIMAL and self._round_bound >= self._value
+            ):
+                branches.pop()
+                continue
+            interrupted = ending.status is not Status.OPTIMAL and bool(self._rejected)
+            for solution in self._rejected[-3:]:
+                if not self._over():
+                    self._scheduling.separate(solution)
+            self._rejected.clear()
+            if len(matrix.row_lower) > rows or matrix.impossible:
+                self._patience *= 1.2 if interrupted else 1
+            elif interrupted:
+                self._patience *= 4
+            elif ending.status is Status.OPTIMAL and ending.values is not None:
+                parts = self._split(branches.pop(), ending.values)
+                if not parts:
+                    return False
+                branches.extend(parts)
+            else:
+                return False
+        return self._trusted
+
+    def _split(self, ranges: Ranges, values: Sequence[float]) -> list[Ranges]:
+        """Branches on the column whose slip within the tolerance bought the solver most."""
+        matrix = self._matrix
+        entries = [*zip(matrix.row_columns, matrix.row_values, strict=True), *matrix.costs.items()]
+        slip, column = max(
+            ((abs(c * (values[i] - round(values[i]))), i) for i, c in entries), default=(0, 0)
+        )
+        origin, value = matrix.origin[column], round(values[column])
+        low, high = ranges.get(
+            column, (matrix.lower[column] - origin, matrix.upper[column] - origin)
+        )
+        if not slip or low == high:
+            return []
+        parts = [(low, value - 1), (value + 1, high), (value, value)]
+        return [{**ranges, column: (a, b)} for a, b in parts if low <= a <= b <= high]
+
+    def _run(self, solver: Solver, ranges: Ranges, integral: bool) -> Ending:
+        """Runs the solver on a thread of its own, which is left behind if it ignores a stop."""
+        events: queue.SimpleQueue[Sequence[float] | Ending | Exception] = queue.SimpleQueue()
+        call = self._prepare(ranges, integral, events.put)
+
+        def work() -> None:
+            try:
+                events.put(solver(call))
+            except Exception as failure:
+                events.put(failure)
+
+        began, leave_at = time.monotonic(), math.inf
+        self._round_bound = -math.inf
+        threading.Thread(target=work, name="milp").start()
+        try:
+            while time.monotonic() < leave_at:
+                try:
+                    event = events.get(timeout=_POLL_SECONDS)
+                except queue.Empty:
+                    event = None
+                if isinstance(event, Exception):
+                    raise event
+                values = event.values if isinstance(event, Ending) else event
+                if values is not None:
+                    self._consider(self._rounded(values))
+                self._note_bound(call.bound, whole=not ranges)
+                if isinstance(event, Ending):
+                    return event
+                if self._over() or self._value <= self._bound:
+                    call.stop.set()
+                    leave_at = min(leave_at, time.monotonic() + _GRACE_SECONDS)
+                elif self._rejected and time.monotonic() > began + self._patience:
+                    # Proving a relaxation optimal is wasted while its best solution has conflicts.
+                    call.stop.set()
+            return Ending(Status.UNKNOWN)
+        finally:
+            call.stop.set()
+
+    def _prepare(
+        self, ranges: Ranges, integral: bool, found: Callable[[Sequence[float]], None]
+    ) -> Round:
+        matrix, origin = self._matrix, self._matrix.origin
+        lower = [low - at for low, at in zip(matrix.lower, origin, strict=True)]
+        upper = [high - at for high, at in zip(matrix.upper, origin, strict=True)]
+        for column, (low, high) in ranges.items():
+            lower[column], upper[column] = low, high
+        best = self._best
+        hints = enumerate(matrix.extended(best.values)) if best else self._model.hints.items()
+        start = {i: v - origin[i] for i, v in hints if lower[i] <= v - origin[i] <= upper[i]}
+        largest = max(map(abs, matrix.row_values), default=1)
+        self._trusted = self._trusted and largest <= _LARGEST_TRUSTED
+        tolerance = min(1e-6, max(1e-9, 0.1 / largest))
+        seconds = max(self._deadline - time.monotonic(), 0.001)
+        return Round(matrix, lower, upper, integral, start, seconds, self._budget, tolerance, found)
+
+    def _rounded(self, values: Sequence[float]) -> Solution:
+        own = self._matrix.origin[: len(self._model.lower)]
+        return Solution([round(value) + at for value, at in zip(values, own, strict=False)])
+
+    def _consider(self, solution: Solution) -> None:
+        value = self._sign * solution[self._model.objective]
+        if value >= self._value:
+            return
+        if satisfies(self._model, solution):
+            self._best, self._value = solution, value
+            self._on_solution(solution)
+        elif self._model.no_overlaps or self._model.cumulatives:
+            self._rejected.append(solution)
+
+    def _note_bound(self, bound: float, whole: bool) -> None:
+        if not math.isfinite(bound):
+            return
+        units = math.ceil(bound - min(0.5, 1e-3 + 1e-7 * abs(bound)) - 1e-14 * abs(bound))
+        self._round_bound = self._matrix.cost_offset + self._matrix.cost_unit * units
+        proved = min(self._round_bound, self._value)
+        if whole and self._trusted and proved > self._bound:
+            self._bound = proved
+            self._on_bound(self._sign * int(proved))
+
+    def _over(self) -> bool:
+        return time.monotonic() >= self._deadline or self._budget.should_stop()
+
+    def _outcome(self, exhausted: bool = False) -> Outcome:
+        if self._best is None and exhausted:
+            return Outcome(Status.INFEASIBLE)
+        if exhausted and self._bound < self._value:
+            self._bound = self._value
+            self._on_bound(self._sign * int(self._bound))
+        least = min(self._bound, self._value)
+        bound = self._sign * int(least) if math.isfinite(least) else None
+        if self._best is None:
+            return Outcome(Status.UNKNOWN, None, bound)
+        return Outcome(
+            Status.OPTIMAL if least == self._value else Status.FEASIBLE, self._best, bound
+        )

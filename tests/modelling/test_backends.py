@@ -1,0 +1,163 @@
+"""Every backend gives the answers of enumeration, stops when told, and fails clearly."""
+
+import functools
+import importlib
+import random
+import subprocess
+import sys
+
+import pytest
+
+from headshunt.modelling import Backend, Budget, Model, Status, solve, total, weighted
+from headshunt.modelling.backends.availability import unavailable_reason
+from headshunt_client.errors import BackendUnavailable
+from tests.modelling.random_models import best_by_enumeration, obeys, random_model
+from tests.support import BACKENDS
+
+MILP = BACKENDS[1:]
+SEEDS = range(80)
+
+
+@functools.cache
+def enumerated(seed):
+    return best_by_enumeration(random_model(seed))
+
+
+def assert_solves_to(model, backend, best):
+    solutions, bounds = [], []
+    outcome = solve(model, Backend(backend), Budget(60), solutions.append, bounds.append)
+    assert all(obeys(model, solution) for solution in solutions)
+    if best is None:
+        assert outcome.status is Status.INFEASIBLE
+        return
+    assert (outcome.status, outcome.bound) == (Status.OPTIMAL, best)
+    assert outcome.solution[model.objective] == solutions[-1][model.objective] == best
+    assert all(b >= best if model.maximising else b <= best for b in bounds)
+    assert bounds[-1] == best
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_agrees_with_enumeration(backend):
+    assert 20 < sum(enumerated(seed) is not None for seed in SEEDS) < len(SEEDS)
+    for seed in SEEDS:
+        assert_solves_to(random_model(seed), backend, enumerated(seed))
+
+
+@pytest.mark.parametrize("backend", MILP)
+def test_agrees_with_enumeration_when_every_row_is_generated(backend, monkeypatch):
+    module = importlib.import_module(f"headshunt.modelling.backends.{backend}")
+    monkeypatch.setattr(module, "_EAGER_PAIRS", 0)
+    for seed in SEEDS:
+        assert_solves_to(random_model(seed), backend, enumerated(seed))
+
+
+@pytest.mark.parametrize("backend", MILP)
+@pytest.mark.parametrize("scale", [3600, 10**6])
+def test_timestamps_and_long_horizons_stay_exact(backend, scale):
+    for seed in range(30):
+        model = random_model(seed, scale, origin=1_800_000_000)
+        exact = solve(model, Backend.CPSAT, Budget(60))
+        assert_solves_to(model, backend, exact.bound)
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_models_with_nothing_to_decide(backend):
+    model = Model()
+    assert_solves_to(model, backend, 0)
+    model.maximise(3 * model.integer(4, 4) + 1)
+    assert_solves_to(model, backend, 13)
+    model.integer(1, 0)
+    assert_solves_to(model, backend, None)
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_assignment_has_the_rearrangement_optimum(backend):
+    model, size = Model(), range(20)
+    takes = [[model.boolean() for _ in size] for _ in size]
+    for line in [*takes, *zip(*takes, strict=True)]:
+        model.exactly_one(line)
+    model.maximise(weighted((i * j, takes[i][j]) for i in size for j in size))
+    assert_solves_to(model, backend, sum(i * i for i in size))
+
+
+def market_split():
+    """Easy to satisfy, and far too hard to solve."""
+    rng, model = random.Random(1), Model()
+    chosen = [model.boolean() for _ in range(60)]
+    misses = []
+    for _ in range(7):
+        weights = [rng.randrange(100) for _ in chosen]
+        misses.append(model.integer(0, sum(weights)))
+        load = weighted(zip(weights, chosen, strict=True))
+        model.add((load + misses[-1]).equals(sum(weights) // 2))
+    model.minimise(total(misses))
+    return model
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_stops_on_request_and_keeps_the_best(backend):
+    model, found = market_split(), []
+    budget = Budget(3600, should_stop=lambda: bool(found))
+    outcome = solve(model, Backend(backend), budget, found.append)
+    assert outcome.status is Status.FEASIBLE
+    assert obeys(model, outcome.solution)
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_a_time_limit_proves_nothing(backend):
+    outcome = solve(market_split(), Backend(backend), Budget(0.2))
+    assert outcome.status in (Status.FEASIBLE, Status.UNKNOWN)
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_a_listeners_error_reaches_the_caller(backend):
+    with pytest.raises(ZeroDivisionError):
+        solve(market_split(), Backend(backend), Budget(3600), lambda solution: 1 / 0)
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_a_hint_finds_what_search_would_not(backend):
+    rng, model = random.Random(2), Model()
+    chosen = {model.boolean(): rng.randint(0, 1) for _ in range(60)}
+    for _ in range(7):
+        weights = [rng.randrange(100) for _ in chosen]
+        target = sum(w * value for w, value in zip(weights, chosen.values(), strict=True))
+        model.add(weighted(zip(weights, chosen, strict=True)).equals(target))
+    for variable, value in chosen.items():
+        model.hint(variable, value)
+    assert solve(model, Backend(backend), Budget(60)).status is Status.OPTIMAL
+
+
+@pytest.mark.parametrize("order", ["cpsat highs", "highs cpsat"])
+def test_solvers_load_in_either_order(order):
+    script = (
+        "import sys\nfrom headshunt.modelling import *\n"
+        "model = Model()\nx = model.integer(0, 9)\nmodel.add(2 * x <= 7)\nmodel.maximise(x)\n"
+        "print([solve(model, Backend(name), Budget(60)).bound for name in sys.argv[1:]])"
+    )
+    output = subprocess.check_output([sys.executable, "-c", script, *order.split()], text=True)
+    assert output == "[3, 3]\n"
+
+
+@pytest.mark.parametrize("backend", BACKENDS[2:])
+def test_a_licence_that_is_too_small_is_named(backend):
+    model = Model()
+    chosen = [model.boolean() for _ in range(2500)]
+    model.add(total(chosen) <= 10)
+    model.maximise(total(chosen))
+    try:
+        outcome = solve(model, Backend(backend), Budget(60))
+    except BackendUnavailable as refusal:
+        assert "licence is too small for this model of 2,500 variables" in str(refusal)
+    else:
+        assert outcome.bound == 10
+        pytest.skip("a full Gurobi licence is installed")
+
+
+def test_a_missing_package_is_named(monkeypatch):
+    assert unavailable_reason(Backend.HIGHS) is None
+    monkeypatch.setitem(sys.modules, "gurobipy", None)
+    monkeypatch.delitem(sys.modules, "headshunt.modelling.backends.gurobi", raising=False)
+    assert "headshunt[gurobi]" in unavailable_reason(Backend.GUROBI)
+    with pytest.raises(BackendUnavailable, match="needs the package gurobipy"):
+        solve(Model(), Backend.GUROBI, Budget(60))

@@ -1,12 +1,14 @@
 """Fills a message from a parsed JSON or YAML document, noting every fault with its field path."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 from headshunt.formats import fields
 from headshunt.formats.fields import Descriptor, Field
 from headshunt.formats.files import Faults
+from headshunt.formats.origins import Origins
 
 MAX_DEPTH = 40
 
@@ -18,27 +20,18 @@ class Entries(list[tuple[str, Any]]):
         return "an object"
 
 
+@dataclass(frozen=True)
 class DocumentReader:
-    """`convert` gives the value of a field that is not a message, or raises ValueError."""
+    convert: Callable[[Field, Any], Any]
+    """Gives the value of a field that is not a message, or raises ValueError."""
+    faults: Faults
+    place: Callable[[Any], str]
+    """Names the file that a node is in, and its line if that is known."""
+    origins: Origins | None = None
 
-    def __init__(self, source: str, convert: Callable[[Field, Any], Any]) -> None:
-        self._source = source
-        self._convert = convert
-        self._faults = Faults()
-
-    def read(self, document: Any, message: Any) -> None:
-        self._message(document, message, "")
-        self._faults.finish()
-
-    def _fault(self, path: str, message: str) -> None:
-        self._faults.add(f"{self._source}: {path}" if path else self._source, message)
-
-    def _message(self, node: Any, message: Any, path: str) -> None:
+    def read(self, node: Any, message: Any, path: str = "") -> None:
         if not isinstance(node, Entries):
-            self._fault(path, f"must be an object with named fields, but is {_shown(node)}")
-            return
-        if path.count(".") > MAX_DEPTH:
-            self._fault(path, f"is nested more than {MAX_DEPTH} deep")
+            self._fault(node, path, f"must be an object with named fields, but is {_shown(node)}")
             return
         message.SetInParent()
         known = _fields(message.DESCRIPTOR)
@@ -46,54 +39,43 @@ class DocumentReader:
         for key, value in node:
             field = known.get(key) or known.get(fields.folded(key))
             if field is None:
-                self._fault(path, fields.unknown("field", key, message.DESCRIPTOR.fields_by_name))
+                names = message.DESCRIPTOR.fields_by_name
+                self._fault(key, path, fields.unknown("field", key, names))
                 continue
             below = f"{path}.{field.name}" if path else field.name
             if field.name in seen:
-                self._fault(below, "is given twice")
+                self._fault(key, below, "is given twice")
             elif value is not None and (other := fields.rival(message, field)):
-                self._fault(below, f"cannot be given together with {other}")
+                self._fault(key, below, f"cannot be given together with {other}")
             elif value is not None:
                 self._field(value, message, field, below)
             seen.add(field.name)
 
+    def _fault(self, node: Any, path: str, message: str) -> None:
+        self.faults.add(f"{self.place(node)}: {path}" if path else self.place(node), message)
+
     def _field(self, node: Any, message: Any, field: Field, path: str) -> None:
         if not field.is_repeated:
             self._value(node, message, field, path)
-        elif fields.is_map(field):
-            self._map(node, getattr(message, field.name), field, path)
         elif type(node) is list:
             for index, item in enumerate(node):
                 self._value(item, message, field, f"{path}[{index}]")
         else:
-            self._fault(path, f"must be a list, but is {_shown(node)}")
+            self._fault(node, path, f"must be a list, but is {_shown(node)}")
 
     def _value(self, node: Any, message: Any, field: Field, path: str) -> None:
+        if self.origins is not None:
+            self.origins.places[path] = f"{self.place(node)}: {path}"
         if fields.kind(field) == "message":
             child = getattr(message, field.name)
-            self._message(node, child.add() if field.is_repeated else child, path)
+            self.read(node, child.add() if field.is_repeated else child, path)
         elif node is None or isinstance(node, list):
-            self._fault(path, f"must be a single value, but is {_shown(node)}")
+            self._fault(node, path, f"must be a single value, but is {_shown(node)}")
         else:
             try:
-                fields.store(message, field, self._convert(field, node))
+                fields.store(message, field, self.convert(field, node))
             except ValueError as error:
-                self._fault(path, str(error))
-
-    def _map(self, node: Any, target: Any, field: Field, path: str) -> None:
-        if not isinstance(node, Entries):
-            self._fault(path, f"must be an object, but is {_shown(node)}")
-            return
-        for key, value in node:
-            below = f"{path}[{fields.quoted(key)}]"
-            entry = target.GetEntryClass()()
-            self._message(Entries([("key", key), ("value", value)]), entry, below)
-            if entry.key in target:
-                self._fault(below, "is given twice")
-            elif field.message_type.fields_by_name["value"].message_type:
-                target[entry.key].CopyFrom(entry.value)
-            else:
-                target[entry.key] = entry.value
+                self._fault(node, path, str(error))
 
 
 @cache

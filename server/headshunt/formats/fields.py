@@ -2,10 +2,12 @@
 
 import difflib
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from itertools import islice
 from typing import Any, TypeAlias
 
 from google.protobuf.descriptor import FieldDescriptor
+from google.protobuf.message_factory import GetMessageClass
 
 # The stubs give each descriptor as a union of two implementations, which no annotation can name.
 Field: TypeAlias = Any
@@ -30,8 +32,8 @@ def kind(field: Field) -> str:
     return {TIMESTAMP: "time", DURATION: "duration"}.get(field.message_type.full_name, "message")
 
 
-def is_map(field: Field) -> bool:
-    return field.message_type is not None and bool(field.message_type.GetOptions().map_entry)
+def blank(descriptor: Descriptor) -> Any:
+    return GetMessageClass(descriptor)()
 
 
 def store(message: Any, field: Field, value: Any) -> None:
@@ -68,13 +70,17 @@ def folded(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
-def unknown(what: str, name: str, known: Iterable[str]) -> str:
-    """The message for a name that is not known, with the nearest one that is."""
-    names = {folded(each): each for each in known}
+def nearest(name: str, known: Iterable[str]) -> str | None:
+    names = {folded(each[:100]): each for each in islice(known, 2000)}
     near = difflib.get_close_matches(folded(name[:100]), names, n=1, cutoff=0.5)
-    if near:
-        return f"unknown {what} {quoted(name)}; did you mean {names[near[0]]!r}?"
-    return f"unknown {what} {quoted(name)}; expected one of {', '.join(names.values())}"
+    return names[near[0]] if near else None
+
+
+def unknown(what: str, name: str, known: Collection[str]) -> str:
+    """The message for a name that is not known, with the nearest one that is."""
+    near = nearest(name, known)
+    hint = f"did you mean {near!r}?" if near else f"expected one of {', '.join(known)}"
+    return f"unknown {what} {quoted(name)}; {hint}"
 
 
 def quoted(value: object) -> str:

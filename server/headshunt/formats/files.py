@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from pathlib import Path
 from typing import NoReturn
 
@@ -18,6 +19,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_LATIN = ("windows-1252", "windows-1250", "windows-1254", "windows-1257")
+_LIKELY = ("windows-1252", "windows-1250", "windows-1251")
+_PUNCTUATION = "\xa0\xb0\u2013\u2014\u2018\u2019\u201c\u201d\u20ac"
 
 
 def refuse(place: object, message: str) -> NoReturn:
@@ -55,7 +59,8 @@ def read_bytes(path: Path) -> bytes:
 def read_text(path: Path, code_page: str | None = None, remedy: str = "") -> str:
     """The text of a file in any Unicode encoding, or else in `code_page`.
 
-    Nothing in a file says which code page it is in, so none is guessed.
+    No file says which code page it is in. Without one, text is taken only if it reads the same
+    in each of Windows' Latin code pages.
     """
     data = read_bytes(path)
     marked = _unicode_encoding(data)
@@ -63,14 +68,29 @@ def read_text(path: Path, code_page: str | None = None, remedy: str = "") -> str
     for encoding in encodings:
         try:
             return data.decode(encoding).lstrip("\ufeff")
-        except UnicodeDecodeError as error:
-            start = error.start
-    line = data.count(b"\n", 0, start) + 1
-    refuse(
-        f"{path}, line {line}",
-        f"byte 0x{data[start]:02X} is not {encodings[-1].upper()} text; "
-        f"save the file as UTF-8{remedy}",
-    )
+        except UnicodeError as error:
+            start = getattr(error, "start", 0)
+    if marked or code_page:
+        line = data.count(b"\n", 0, start) + 1
+        refuse(f"{path}, line {line}", f"is not {encodings[-1]} text; save the file as UTF-8")
+    for word in re.finditer(rb"[A-Za-z\x80-\xff]+", data):
+        if not word[0].isascii() and not _is_plain_latin(word[0]):
+            line = data.count(b"\n", 0, word.start()) + 1
+            readings = {word[0][:30].decode(page, "replace"): page for page in _LIKELY[::-1]}
+            shown = " or ".join(f"{text!r} in {page}" for text, page in reversed(readings.items()))
+            refuse(
+                f"{path}, line {line}",
+                f"is not UTF-8, and could read {shown}; save the file as UTF-8{remedy}",
+            )
+    return data.decode(_LATIN[0])
+
+
+def _is_plain_latin(word: bytes) -> bool:
+    text, *others = {word.decode(page, "replace") for page in _LATIN}
+    letters = [each for each in text if each not in _PUNCTUATION]
+    # A pair of bytes that is valid UTF-8 points to a file in two encodings.
+    is_word = all(map(str.isalpha, letters)) and not re.search(rb"[\xc0-\xff][\x80-\xbf]", word)
+    return not others and is_word and (not letters or any(map(str.isascii, letters)))
 
 
 def _unicode_encoding(data: bytes) -> str | None:
@@ -103,3 +123,9 @@ def write_atomically(path: Path, data: bytes) -> None:
             draft.unlink(missing_ok=True)
     except OSError as error:
         refuse(path, f"cannot be written: {error.strerror}")
+
+
+def protect_inputs(output: str, *inputs: str) -> None:
+    """Refuses to write over a file that the command reads."""
+    if os.path.exists(output) and any(os.path.samefile(output, each) for each in inputs):
+        refuse(output, "is one of the inputs; choose another name for the output")

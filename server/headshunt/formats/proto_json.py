@@ -13,7 +13,7 @@ from google.protobuf.timestamp_pb2 import Timestamp
 from headshunt.formats import fields
 from headshunt.formats.documents import DocumentReader, Entries
 from headshunt.formats.fields import Field, quoted
-from headshunt.formats.files import read_text, refuse
+from headshunt.formats.files import Faults, read_text, refuse
 
 _NUMBER = re.compile(r"-?\d+(\.\d+)?([eE][-+]?\d+)?|NaN|-?Infinity", re.ASCII)
 _DURATION = re.compile(r"(-?)(\d{1,11})(?:\.(\d{1,9}))?s", re.ASCII)
@@ -35,7 +35,9 @@ def read(path: Path, message: Message) -> None:
         refuse(path, "is nested too deeply")
     except ValueError:
         refuse(path, "holds a number with too many digits")
-    DocumentReader(str(path), _convert).read(document, message)
+    faults = Faults()
+    DocumentReader(_convert, faults, lambda _: str(path)).read(document, message)
+    faults.finish()
 
 
 def to_json(message: Message) -> str:

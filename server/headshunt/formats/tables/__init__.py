@@ -1,0 +1,1 @@
+"""Any request or result as tables, laid out from the contract's descriptors."""

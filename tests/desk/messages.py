@@ -1,0 +1,58 @@
+"""Random messages that use any field of the contract, with awkward values."""
+
+from headshunt.formats import fields
+from headshunt_client.v1.solve_pb2 import SolveRequest
+
+PROBLEMS = [field.name for field in SolveRequest.DESCRIPTOR.oneofs_by_name["problem"].fields]
+
+AWKWARD = [
+    *["</script>", "=1+1", "Łódź 神戸", "007", "1e5", "6:12", "1,5", "a, b; c", "#N/A", "#1", "-"],
+    *[" padded ", "", '"quoted"', '="x"', 'a "b', "back\\slash", "two\nlines", "\x1b[2J", "\x00"],
+    *["_x000D_", "_x005F_", "'s-Hertogenbosch", "null", "NO", "~", "@a", "\x85", "id", "\u2028x"],
+    *["A", "B", "C", "\ufeffa", "a\u2028b", "😀"],
+]
+CLOCKS_GO_BACK = 1_792_890_000  # 2026-10-25 01:00 UTC
+
+
+def fill(message, random, spread=40_000, depth=0):
+    message.SetInParent()
+    for field in message.DESCRIPTOR.fields:
+        is_problem = field.containing_oneof and field.containing_oneof.name in ("problem", "plan")
+        if (is_problem and depth == 0) or random.random() < 0.25 + 0.08 * depth:
+            continue
+        for _ in range(random.randint(1, 3) if field.is_repeated else 1):
+            if fields.kind(field) == "message":
+                child = getattr(message, field.name)
+                fill(child.add() if field.is_repeated else child, random, spread, depth + 1)
+            else:
+                fields.store(message, field, _value(field, random, spread))
+    return message
+
+
+def random_message(kind, problem, random):
+    spread = random.choice([40_000, 10**7])
+    message = fill(kind(), random, spread)
+    fill(getattr(message, problem), random, spread, 1)
+    if kind is SolveRequest:
+        message.options.time_zone = random.choice(["", "Europe/Warsaw", "America/St_Johns"])
+    return message
+
+
+def _value(field, random, spread):
+    match fields.kind(field):
+        case "text":
+            return random.choice(AWKWARD)
+        case "flag":
+            return random.random() < 0.5
+        case "choice":
+            return random.choice(field.enum_type.values).number
+        case "number":
+            return random.choice([0, 24.1, 1.234, 0.1 + 0.2, -3, 1e-7, 1e22, 135_000])
+        case "count":
+            return random.choice([0, 1, 7, 1234, 2**31 - 1])
+    value = fields.blank(field.message_type)
+    if fields.kind(field) == "time":
+        value.seconds = CLOCKS_GO_BACK + random.randint(-spread, spread) // random.choice([1, 10])
+    else:
+        value.FromMilliseconds(random.choice([0, 1500, 90_000, -60_000, 90_061_000]))
+    return value

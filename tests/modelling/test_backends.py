@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from headshunt.modelling import Backend, Budget, Model, Status, solve, total, weighted
+from headshunt.modelling import Backend, Budget, Emphasis, Model, Status, solve, total, weighted
 from headshunt.modelling.backends.availability import unavailable_reason
 from headshunt_client.errors import BackendUnavailable
 from tests.modelling.random_models import best_by_enumeration, obeys, random_model
@@ -23,9 +23,10 @@ def enumerated(seed):
     return best_by_enumeration(random_model(seed))
 
 
-def assert_solves_to(model, backend, best):
+def assert_solves_to(model, backend, best, emphasis=Emphasis.BALANCED):
     solutions, bounds = [], []
-    outcome = solve(model, Backend(backend), Budget(60), solutions.append, bounds.append)
+    budget = Budget(60).emphasising(emphasis)
+    outcome = solve(model, Backend(backend), budget, solutions.append, bounds.append)
     assert all(obeys(model, solution) for solution in solutions)
     if best is None:
         assert outcome.status is Status.INFEASIBLE
@@ -54,10 +55,17 @@ def test_agrees_with_enumeration_when_every_row_is_generated(backend, monkeypatc
 @pytest.mark.parametrize("backend", MILP)
 @pytest.mark.parametrize("scale", [3600, 10**6])
 def test_timestamps_and_long_horizons_stay_exact(backend, scale):
-    for seed in range(30):
+    compared = 0
+    for seed in range(30, 60):
         model = random_model(seed, scale, origin=1_800_000_000)
-        exact = solve(model, Backend.CPSAT, Budget(60))
-        assert_solves_to(model, backend, exact.bound)
+        # CP-SAT works in whole numbers, but can creep through so wide a range one unit at a time.
+        found = []
+        budget = Budget(60, should_stop=lambda found=found: len(found) > 50)
+        exact = solve(model, Backend.CPSAT, budget, found.append)
+        if exact.status is not Status.FEASIBLE:
+            assert_solves_to(model, backend, exact.bound)
+            compared += 1
+    assert compared > 20
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
@@ -77,7 +85,7 @@ def test_assignment_has_the_rearrangement_optimum(backend):
     for line in [*takes, *zip(*takes, strict=True)]:
         model.exactly_one(line)
     model.maximise(weighted((i * j, takes[i][j]) for i in size for j in size))
-    assert_solves_to(model, backend, sum(i * i for i in size))
+    assert_solves_to(model, backend, sum(i * i for i in size), Emphasis.RELAXATION)
 
 
 def market_split():

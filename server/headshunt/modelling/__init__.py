@@ -2,13 +2,14 @@
 
 from headshunt.modelling.expressions import Bool, Constraint, Expr, Int, Linear, total, weighted
 from headshunt.modelling.model import Interval, Model
-from headshunt.modelling.solving import Backend, Budget, Outcome, Solution, Status, solve
+from headshunt.modelling.solving import Backend, Budget, Emphasis, Outcome, Solution, Status, solve
 
 __all__ = [
     "Backend",
     "Bool",
     "Budget",
     "Constraint",
+    "Emphasis",
     "Expr",
     "Int",
     "Interval",

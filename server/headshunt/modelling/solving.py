@@ -2,7 +2,7 @@
 
 import importlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, StrEnum
 
 from headshunt.modelling.expressions import Expr, Linear
@@ -24,6 +24,16 @@ class Status(Enum):
     UNKNOWN = "unknown"
 
 
+class Emphasis(Enum):
+    """What is likely to solve a model. It changes speed alone, and a backend may ignore it."""
+
+    BALANCED = "balanced"
+    RELAXATION = "relaxation"
+    """The linear relaxation is strong, as in assignments, flows, covers and knapsacks."""
+    PROPAGATION = "propagation"
+    """The linear relaxation says little, as in sequencing and pure feasibility."""
+
+
 @dataclass(frozen=True)
 class Budget:
     seconds: float
@@ -31,6 +41,10 @@ class Budget:
     seed: int = 0
     should_stop: Callable[[], bool] = lambda: False
     """Polled from any thread while the backend runs."""
+    emphasis: Emphasis = Emphasis.BALANCED
+
+    def emphasising(self, emphasis: Emphasis) -> "Budget":
+        return replace(self, emphasis=emphasis)
 
 
 @dataclass(frozen=True)

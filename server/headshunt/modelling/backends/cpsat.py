@@ -10,9 +10,10 @@ from ortools.sat.python import cp_model
 
 from headshunt.modelling.expressions import Bool, Expr
 from headshunt.modelling.model import Interval, Model
-from headshunt.modelling.solving import Budget, Outcome, Solution, Status
+from headshunt.modelling.solving import Budget, Emphasis, Outcome, Solution, Status
 
 _POLL_SECONDS = 0.02
+_FULL_PORTFOLIO = 8
 
 
 def solve(
@@ -28,6 +29,7 @@ def solve(
     solver.parameters.num_workers = budget.threads
     solver.parameters.random_seed = budget.seed % 2**31
     solver.parameters.catch_sigint_signal = False
+    _emphasise(solver.parameters, budget)
 
     def to_bound(value: float) -> int:
         """The native model always minimises, and leaves out the objective's constant."""
@@ -63,6 +65,20 @@ def solve(
     bound = solution[model.objective] if proved else to_bound(solver.best_objective_bound)
     on_bound(bound)
     return Outcome(Status.OPTIMAL if proved else Status.FEASIBLE, solution, bound)
+
+
+def _emphasise(parameters: Any, budget: Budget) -> None:
+    """With few workers CP-SAT runs just one complete search, so which one matters."""
+    if budget.emphasis is Emphasis.BALANCED or budget.threads >= _FULL_PORTFOLIO:
+        return
+    relaxing = budget.emphasis is Emphasis.RELAXATION
+    if budget.threads == 1:
+        parameters.linearization_level = 2 if relaxing else 0
+    else:
+        searches = (
+            ["max_lp", "core", "quick_restart"] if relaxing else ["no_lp", "quick_restart_no_lp"]
+        )
+        parameters.subsolvers.extend([*searches, "default_lp"])
 
 
 class _Relay(cp_model.CpSolverSolutionCallback):

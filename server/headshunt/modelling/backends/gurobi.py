@@ -110,7 +110,7 @@ def _load(native: Any, call: Round) -> list[Any]:
             native.addLConstr(terms, GRB.GREATER_EQUAL, low)
         if high < math.inf:
             native.addLConstr(terms, GRB.LESS_EQUAL, high)
-    if call.integral:
-        for column, value in call.start.items():
-            columns[column].Start = value
+    if call.start:
+        native.update()
+        native.setAttr("Start", columns, call.start)
     return columns

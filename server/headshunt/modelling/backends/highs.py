@@ -38,8 +38,8 @@ def _run(call: Round) -> Ending:
             lambda event: call.found(event.data_out.mip_solution.tolist())
         )
         if call.start:
-            columns = np.array(list(call.start), np.int32)
-            highs.setSolution(len(columns), columns, np.array(list(call.start.values()), float))
+            columns = np.arange(len(call.start), dtype=np.int32)
+            highs.setSolution(len(columns), columns, np.array(call.start, float))
     else:
         highs.cbSimplexInterrupt.subscribe(poll)
     highs.run()

@@ -24,8 +24,9 @@ ABSOLUTE_GAP = 0.25
 _POLL_SECONDS = 0.02
 _GRACE_SECONDS = 0.3
 _FIRST_ROUND_SECONDS = 0.5
-_LARGEST_TRUSTED = 10**9
-"""Past this coefficient no tolerance tells one unit from none, so nothing counts as proved."""
+_HINT_SECONDS = 5
+_LARGEST_TRUSTED = 2 * 10**7
+"""With larger coefficients HiGHS was seen to cut off the optimum, so nothing counts as proved."""
 
 Ranges: TypeAlias = dict[int, tuple[int, int]]
 
@@ -38,7 +39,7 @@ class Round:
     lower: list[int]
     upper: list[int]
     integral: bool
-    start: dict[int, int]
+    start: list[int] | None
     seconds: float
     budget: Budget
     tolerance: float
@@ -101,12 +102,30 @@ class RowGeneration:
             relaxed = self._run(solver, {}, integral=False)
             if relaxed.status is Status.INFEASIBLE and self._trusted:
                 return self._outcome(exhausted=True)
-        return self._outcome(exhausted=self._search(solver))
+        if self._best is None and model.hints:
+            self._complete_hints(solver)
+        return self._outcome(exhausted=self._search(solver, {}))
 
-    def _search(self, solver: Solver) -> bool:
-        """Returns whether every solution better than the best is ruled out."""
+    def _complete_hints(self, solver: Solver) -> None:
+        """Looks briefly for a solution with the hinted values.
+
+        HiGHS can do this itself, but reports the bounds of that search as if they held overall.
+        """
+        matrix, deadline = self._matrix, self._deadline
+        fixed = {
+            i: (value - matrix.origin[i],) * 2
+            for i, value in self._model.hints.items()
+            if matrix.lower[i] <= value <= matrix.upper[i]
+        }
+        now = time.monotonic()
+        self._deadline = now + min(_HINT_SECONDS, (deadline - now) / 4)
+        self._search(solver, fixed)
+        self._deadline = deadline
+
+    def _search(self, solver: Solver, ranges: Ranges) -> bool:
+        """Returns whether every better solution within the ranges is ruled out."""
         matrix = self._matrix
-        branches: list[Ranges] = [{}]
+        branches = [ranges]
         while branches and self._value > self._bound and not matrix.impossible:
             if self._over():
                 return False
@@ -197,9 +216,11 @@ class RowGeneration:
         upper = [high - at for high, at in zip(matrix.upper, origin, strict=True)]
         for column, (low, high) in ranges.items():
             lower[column], upper[column] = low, high
-        best = self._best
-        hints = enumerate(matrix.extended(best.values)) if best else self._model.hints.items()
-        start = {i: v - origin[i] for i, v in hints if lower[i] <= v - origin[i] <= upper[i]}
+        start = None
+        if self._best and integral and not ranges:
+            start = [
+                v - at for v, at in zip(matrix.extended(self._best.values), origin, strict=True)
+            ]
         largest = max(map(abs, matrix.row_values), default=1)
         self._trusted = self._trusted and largest <= _LARGEST_TRUSTED
         tolerance = min(1e-6, max(1e-9, 0.1 / largest))

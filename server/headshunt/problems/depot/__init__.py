@@ -1,0 +1,1 @@
+"""Depot nights: the order of work, tracks and sections for multiple units."""

@@ -1,0 +1,164 @@
+"""The strategies, and how the default divides its time between search and model."""
+
+import time
+from contextlib import suppress
+from itertools import count
+from statistics import mean
+
+from headshunt.modelling import Status
+from headshunt.problems.depot import bounds, exact, rvns
+from headshunt.problems.depot.board import Board
+from headshunt.problems.depot.model import MAX_SIZE, DepotModel, Scope, StoppedError, size
+from headshunt.problems.depot.night import Block, Night, prepare
+from headshunt.problems.depot.problem import Depot
+from headshunt.problems.depot.record import Record
+from headshunt.problems.depot.search import Search
+from headshunt.problems.family import Run
+from headshunt.problems.verdict import warning
+from headshunt_client.v1 import depot_pb2 as pb
+
+_SEARCH = "large neighbourhood search"
+_PROVABLE = 6_000
+"""The largest model of the whole night on which the default spends time."""
+_FEW_UNITS = 6
+"""Up to this many, a backend asked for by name solves the whole night."""
+
+
+def solve(depot: Depot, run: Run) -> None:
+    night = prepare(depot)
+    if reasons := bounds.impossibilities(night):
+        run.prove_infeasible(*reasons)
+        return
+    record = Record(night, run)
+    few = run.named_backend is not None and len(night.units) <= _FEW_UNITS
+    with suppress(StoppedError):
+        if depot.strategy == pb.DEPOT_STRATEGY_RVNS:
+            if _can_build(record, sharing=False):
+                rvns.search(record)
+        elif depot.strategy == pb.DEPOT_STRATEGY_EXACT or (few and not depot.strategy):
+            _solve_exactly(record)
+        else:
+            _search(record)
+    record.send()
+
+
+def _everyone(night: Night) -> range:
+    return range(len(night.units))
+
+
+def _can_build(record: Record, sharing: bool = True) -> bool:
+    fits = size(record.night, _everyone(record.night), sharing) <= MAX_SIZE
+    if not fits:
+        text = "a model of this whole night would be too large to solve; only the search can run"
+        record.run.diagnose(warning("model_too_large", text))
+    return fits
+
+
+def _solve_exactly(record: Record) -> None:
+    """Insertion gives the model a horizon, and stands in if the model finds nothing better."""
+    search = Search(record.night, record.run.seed, record.run.should_stop)
+    placed = search.place_initial_units() and search.place_arrivals()
+    try:
+        if _can_build(record):
+            exact.solve_whole(record, None, search.board.delay if placed else None)
+    finally:
+        if placed:
+            record.note(search.board, "insertion")
+
+
+def _search(record: Record) -> None:
+    night, run = record.night, record.run
+    search = Search(night, run.seed, run.should_stop)
+    if not _find_first_plan(record, search):
+        return
+    provable = size(night, _everyone(night)) <= _PROVABLE
+    repairs = _Repairs(record, search)
+    for turn in count():
+        before, began = record.cost, time.monotonic()
+        _anneal(record, search, steps=min(5 * len(night.units) << turn, 2000))
+        seconds = max(0.3 * 1.5 ** min(turn, 20), time.monotonic() - began)
+        if not run.should_stop():
+            repairs.pair_up(seconds)
+        if provable and not run.should_stop():
+            exact.solve_whole(record, seconds)
+        repairs.replan_parts(seconds / 2)
+        # Once the delay is proved, saving a move is not worth the user's whole time limit.
+        if run.should_stop() or (record.delay_proved and record.cost == before and turn):
+            return
+
+
+def _find_first_plan(record: Record, search: Search) -> bool:
+    """Only units already in the depot, and closures without end, can defeat insertion."""
+    night, run = record.night, record.run
+    standing = list(night.initial_pools)
+    if not search.place_initial_units() and size(night, standing) <= MAX_SIZE:
+        built = DepotModel(night, Scope(standing), run.should_stop)
+        found: list[list[Block]] = []
+        exact.run_model(record, built, 0, run.remaining() / 2, found.append)
+        search.board.load(found[0] if found else ())
+        search.board.keep()
+    if len(search.board.stays) == len(standing) and any(map(search.place_arrivals, range(5))):
+        record.note(search.board, "insertion")
+    elif not run.should_stop() and _can_build(record):
+        exact.solve_whole(record, None)
+        return False
+    return record.cost is not None
+
+
+def _restart(record: Record, search: Search) -> Board:
+    search.board = Board(record.night)
+    search.board.load(record.blocks)
+    search.board.keep()
+    return search.board
+
+
+def _anneal(record: Record, search: Search, steps: int) -> None:
+    board, units = _restart(record, search), record.night.units
+    lengths = [unit.weight * work.duration for unit in units for work in unit.works]
+    heat = 0 if record.delay_proved else mean(lengths or [1]) / 6 / max(1, len(units) / 20)
+    for step in range(steps):
+        if record.run.should_stop():
+            break
+        search.step(heat * (1 - step / steps) if board.delay > record.least_delay else 0)
+        record.note(board, _SEARCH)
+    record.send()
+
+
+class _Repairs:
+    """Models find the exchanges among several units at one instant that insertion cannot."""
+
+    def __init__(self, record: Record, search: Search) -> None:
+        self._record, self._search = record, search
+        self._partners = rvns.pair_short_units(record.night)
+        self._units = 4.0
+
+    def pair_up(self, seconds: float) -> None:
+        """With short units in fixed pairs, a night of usual size is a small model."""
+        record, night = self._record, self._record.night
+        if record.delay_proved or not self._partners or len(night.units) > 40:
+            return
+        if record.cost is None or size(night, _everyone(night), sharing=False) > _PROVABLE:
+            return
+        scope = Scope(_everyone(night), record.cost[0] - 1, partners=self._partners)
+        built = DepotModel(night, scope, record.run.should_stop)
+        outcome = exact.run_model(
+            record, built, built.delay, seconds, lambda b: record.note_blocks(b, "model of pairs")
+        )
+        if outcome.status in (Status.OPTIMAL, Status.INFEASIBLE):
+            self._partners = {}
+
+    def replan_parts(self, seconds: float) -> None:
+        """Frees as many units at a time as the backend can usually finish with."""
+        record, until = self._record, time.monotonic() + seconds
+        board = _restart(record, self._search)
+        for _ in record.night.units:
+            units = self._search.related(round(self._units))
+            if time.monotonic() >= until or record.run.should_stop():
+                return
+            if size(record.night, units) > _PROVABLE:
+                self._units = max(2, self._units - 1)
+                continue
+            status = exact.replan(record, board, units, 0.3)
+            finished = status in (Status.OPTIMAL, Status.INFEASIBLE)
+            self._units = min(30, self._units + 0.3) if finished else max(2, self._units - 0.7)
+            record.note(board, "model of a neighbourhood")

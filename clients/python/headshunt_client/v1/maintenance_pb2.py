@@ -22,17 +22,24 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb2
+from headshunt_client.v1 import infrastructure_pb2 as headshunt_dot_v1_dot_infrastructure__pb2
+from headshunt_client.v1 import matching_pb2 as headshunt_dot_v1_dot_matching__pb2
+from headshunt_client.v1 import rolling_stock_pb2 as headshunt_dot_v1_dot_rolling__stock__pb2
+from headshunt_client.v1 import station_pb2 as headshunt_dot_v1_dot_station__pb2
+from headshunt_client.v1 import time_pb2 as headshunt_dot_v1_dot_time__pb2
+from headshunt_client.v1 import traffic_pb2 as headshunt_dot_v1_dot_traffic__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1eheadshunt/v1/maintenance.proto\x12\x0cheadshunt.v1\"\x14\n\x12MaintenanceProblem\"\x11\n\x0fMaintenancePlanb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1eheadshunt/v1/maintenance.proto\x12\x0cheadshunt.v1\x1a\x1egoogle/protobuf/duration.proto\x1a!headshunt/v1/infrastructure.proto\x1a\x1bheadshunt/v1/matching.proto\x1a headshunt/v1/rolling_stock.proto\x1a\x1aheadshunt/v1/station.proto\x1a\x17headshunt/v1/time.proto\x1a\x1aheadshunt/v1/traffic.proto\"\xdd\x05\n\x12MaintenanceProblem\x12\x34\n\x0einfrastructure\x18\x01 \x01(\x0b\x32\x1c.headshunt.v1.Infrastructure\x12*\n\nunit_types\x18\x02 \x03(\x0b\x32\x16.headshunt.v1.UnitType\x12!\n\x05units\x18\x03 \x03(\x0b\x32\x12.headshunt.v1.Unit\x12\'\n\x08\x61rrivals\x18\x04 \x03(\x0b\x32\x15.headshunt.v1.Arrival\x12+\n\ndepartures\x18\x05 \x03(\x0b\x32\x17.headshunt.v1.Departure\x12\x34\n\x0fstanding_trains\x18\x06 \x03(\x0b\x32\x1b.headshunt.v1.StandingTrain\x12\x30\n\rwanted_trains\x18\x07 \x03(\x0b\x32\x19.headshunt.v1.WantedTrain\x12)\n\x07horizon\x18\x08 \x01(\x0b\x32\x18.headshunt.v1.TimeWindow\x12)\n\x05\x63osts\x18\t \x01(\x0b\x32\x1a.headshunt.v1.StationCosts\x12\x30\n\rtransfer_time\x18\n \x01(\x0b\x32\x19.google.protobuf.Duration\x12,\n\tmax_delay\x18\x0b \x01(\x0b\x32\x19.google.protobuf.Duration\x12!\n\x05tasks\x18\x0c \x03(\x0b\x32\x12.headshunt.v1.Task\x12*\n\nfacilities\x18\r \x03(\x0b\x32\x16.headshunt.v1.Facility\x12!\n\x05\x63rews\x18\x0e \x03(\x0b\x32\x12.headshunt.v1.Crew\x12.\n\x0b\x62uffer_time\x18\x0f \x01(\x0b\x32\x19.google.protobuf.Duration\x12,\n\x08matching\x18\x10 \x01(\x0b\x32\x1a.headshunt.v1.MatchingPlan\"\x85\x01\n\x0fMaintenancePlan\x12,\n\x08matching\x18\x01 \x01(\x0b\x32\x1a.headshunt.v1.MatchingPlan\x12(\n\x05tasks\x18\x02 \x03(\x0b\x32\x19.headshunt.v1.PlannedTask\x12\x1a\n\x12\x63\x61ncelled_task_ids\x18\x03 \x03(\tb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'headshunt_client.v1.maintenance_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_MAINTENANCEPROBLEM']._serialized_start=48
-  _globals['_MAINTENANCEPROBLEM']._serialized_end=68
-  _globals['_MAINTENANCEPLAN']._serialized_start=70
-  _globals['_MAINTENANCEPLAN']._serialized_end=87
+  _globals['_MAINTENANCEPROBLEM']._serialized_start=260
+  _globals['_MAINTENANCEPROBLEM']._serialized_end=993
+  _globals['_MAINTENANCEPLAN']._serialized_start=996
+  _globals['_MAINTENANCEPLAN']._serialized_end=1129
 # @@protoc_insertion_point(module_scope)

@@ -3,8 +3,17 @@
 isort:skip_file
 """
 
+from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
+from google.protobuf import duration_pb2 as _duration_pb2
 from google.protobuf import message as _message
+from google.protobuf.internal import containers as _containers
+from headshunt_client.v1 import infrastructure_pb2 as _infrastructure_pb2
+from headshunt_client.v1 import matching_pb2 as _matching_pb2
+from headshunt_client.v1 import rolling_stock_pb2 as _rolling_stock_pb2
+from headshunt_client.v1 import station_pb2 as _station_pb2
+from headshunt_client.v1 import time_pb2 as _time_pb2
+from headshunt_client.v1 import traffic_pb2 as _traffic_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -18,16 +27,119 @@ DESCRIPTOR: _descriptor.FileDescriptor
 
 @_typing.final
 class MaintenanceProblem(_message.Message):
-    """The problem."""
+    """Tasks to crews, tracks and times, with the matching given or chosen with them. The lists are
+    those of a station problem; what concerns only later stages is carried, and the result names it.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    INFRASTRUCTURE_FIELD_NUMBER: _builtins.int
+    UNIT_TYPES_FIELD_NUMBER: _builtins.int
+    UNITS_FIELD_NUMBER: _builtins.int
+    ARRIVALS_FIELD_NUMBER: _builtins.int
+    DEPARTURES_FIELD_NUMBER: _builtins.int
+    STANDING_TRAINS_FIELD_NUMBER: _builtins.int
+    WANTED_TRAINS_FIELD_NUMBER: _builtins.int
+    HORIZON_FIELD_NUMBER: _builtins.int
+    COSTS_FIELD_NUMBER: _builtins.int
+    TRANSFER_TIME_FIELD_NUMBER: _builtins.int
+    MAX_DELAY_FIELD_NUMBER: _builtins.int
+    TASKS_FIELD_NUMBER: _builtins.int
+    FACILITIES_FIELD_NUMBER: _builtins.int
+    CREWS_FIELD_NUMBER: _builtins.int
+    BUFFER_TIME_FIELD_NUMBER: _builtins.int
+    MATCHING_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def infrastructure(self) -> _infrastructure_pb2.Infrastructure:
+        """Tracks are enough. Without junctions or routes, the trains' tracks and sides are optional, as
+        in a matching problem. Required.
+        """
+
+    @_builtins.property
+    def unit_types(self) -> _containers.RepeatedCompositeFieldContainer[_rolling_stock_pb2.UnitType]:
+        """Every type that a unit or a place names."""
+
+    @_builtins.property
+    def units(self) -> _containers.RepeatedCompositeFieldContainer[_rolling_stock_pb2.Unit]:
+        """Every unit that arrives or stands in the station."""
+
+    @_builtins.property
+    def arrivals(self) -> _containers.RepeatedCompositeFieldContainer[_traffic_pb2.Arrival]:
+        """They come in on time. Unset: none."""
+
+    @_builtins.property
+    def departures(self) -> _containers.RepeatedCompositeFieldContainer[_traffic_pb2.Departure]:
+        """Unset: none."""
+
+    @_builtins.property
+    def standing_trains(self) -> _containers.RepeatedCompositeFieldContainer[_traffic_pb2.StandingTrain]:
+        """Unset: the station is empty at the start."""
+
+    @_builtins.property
+    def wanted_trains(self) -> _containers.RepeatedCompositeFieldContainer[_traffic_pb2.WantedTrain]:
+        """Unset: none."""
+
+    @_builtins.property
+    def horizon(self) -> _time_pb2.TimeWindow:
+        """Everything in the plan happens within it, its end included. Unset: unlimited."""
+
+    @_builtins.property
+    def costs(self) -> _traffic_pb2.StationCosts:
+        """Unset: the defaults."""
+
+    @_builtins.property
+    def transfer_time(self) -> _duration_pb2.Duration:
+        """The time allowed for getting from one track to another. Unset: 0."""
+
+    @_builtins.property
+    def max_delay(self) -> _duration_pb2.Duration:
+        """The most that a departure may be late. Unset: unlimited."""
+
+    @_builtins.property
+    def tasks(self) -> _containers.RepeatedCompositeFieldContainer[_rolling_stock_pb2.Task]:
+        """Unset: none."""
+
+    @_builtins.property
+    def facilities(self) -> _containers.RepeatedCompositeFieldContainer[_infrastructure_pb2.Facility]:
+        """Unset: none, so no task can be done."""
+
+    @_builtins.property
+    def crews(self) -> _containers.RepeatedCompositeFieldContainer[_infrastructure_pb2.Crew]:
+        """Unset: staff is not a constraint."""
+
+    @_builtins.property
+    def buffer_time(self) -> _duration_pb2.Duration:
+        """How long after a task its train still takes up room on the track. Unset: 0."""
+
+    @_builtins.property
+    def matching(self) -> _matching_pb2.MatchingPlan:
+        """Fixes the intermediate trains and what they form, but not the departures' times.
+        Unset: the matching is chosen with the tasks.
+        """
+
     def __init__(
         self,
+        *,
+        infrastructure: _infrastructure_pb2.Infrastructure | None = ...,
+        unit_types: _abc.Iterable[_rolling_stock_pb2.UnitType] | None = ...,
+        units: _abc.Iterable[_rolling_stock_pb2.Unit] | None = ...,
+        arrivals: _abc.Iterable[_traffic_pb2.Arrival] | None = ...,
+        departures: _abc.Iterable[_traffic_pb2.Departure] | None = ...,
+        standing_trains: _abc.Iterable[_traffic_pb2.StandingTrain] | None = ...,
+        wanted_trains: _abc.Iterable[_traffic_pb2.WantedTrain] | None = ...,
+        horizon: _time_pb2.TimeWindow | None = ...,
+        costs: _traffic_pb2.StationCosts | None = ...,
+        transfer_time: _duration_pb2.Duration | None = ...,
+        max_delay: _duration_pb2.Duration | None = ...,
+        tasks: _abc.Iterable[_rolling_stock_pb2.Task] | None = ...,
+        facilities: _abc.Iterable[_infrastructure_pb2.Facility] | None = ...,
+        crews: _abc.Iterable[_infrastructure_pb2.Crew] | None = ...,
+        buffer_time: _duration_pb2.Duration | None = ...,
+        matching: _matching_pb2.MatchingPlan | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["buffer_time", b"buffer_time", "costs", b"costs", "horizon", b"horizon", "infrastructure", b"infrastructure", "matching", b"matching", "max_delay", b"max_delay", "transfer_time", b"transfer_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrivals", b"arrivals", "buffer_time", b"buffer_time", "costs", b"costs", "crews", b"crews", "departures", b"departures", "facilities", b"facilities", "horizon", b"horizon", "infrastructure", b"infrastructure", "matching", b"matching", "max_delay", b"max_delay", "standing_trains", b"standing_trains", "tasks", b"tasks", "transfer_time", b"transfer_time", "unit_types", b"unit_types", "units", b"units", "wanted_trains", b"wanted_trains"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -35,16 +147,35 @@ Global___MaintenanceProblem: _TypeAlias = MaintenanceProblem  # noqa: Y015
 
 @_typing.final
 class MaintenancePlan(_message.Message):
-    """Its plan."""
+    """The matching and the work. A task that is not listed is cancelled."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    MATCHING_FIELD_NUMBER: _builtins.int
+    TASKS_FIELD_NUMBER: _builtins.int
+    CANCELLED_TASK_IDS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def matching(self) -> _matching_pb2.MatchingPlan:
+        """Its `trains`, with their visits, can be given as a parking problem's. Required."""
+
+    @_builtins.property
+    def tasks(self) -> _containers.RepeatedCompositeFieldContainer[_station_pb2.PlannedTask]:
+        """The tasks that are done."""
+
+    @_builtins.property
+    def cancelled_task_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Output only. The tasks that are left out."""
+
     def __init__(
         self,
+        *,
+        matching: _matching_pb2.MatchingPlan | None = ...,
+        tasks: _abc.Iterable[_station_pb2.PlannedTask] | None = ...,
+        cancelled_task_ids: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["matching", b"matching"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cancelled_task_ids", b"cancelled_task_ids", "matching", b"matching", "tasks", b"tasks"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

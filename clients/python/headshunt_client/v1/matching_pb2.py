@@ -22,17 +22,28 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb2
+from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
+from headshunt_client.v1 import infrastructure_pb2 as headshunt_dot_v1_dot_infrastructure__pb2
+from headshunt_client.v1 import rolling_stock_pb2 as headshunt_dot_v1_dot_rolling__stock__pb2
+from headshunt_client.v1 import station_pb2 as headshunt_dot_v1_dot_station__pb2
+from headshunt_client.v1 import time_pb2 as headshunt_dot_v1_dot_time__pb2
+from headshunt_client.v1 import traffic_pb2 as headshunt_dot_v1_dot_traffic__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bheadshunt/v1/matching.proto\x12\x0cheadshunt.v1\"\x11\n\x0fMatchingProblem\"\x0e\n\x0cMatchingPlanb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bheadshunt/v1/matching.proto\x12\x0cheadshunt.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a!headshunt/v1/infrastructure.proto\x1a headshunt/v1/rolling_stock.proto\x1a\x1aheadshunt/v1/station.proto\x1a\x17headshunt/v1/time.proto\x1a\x1aheadshunt/v1/traffic.proto\"\x8a\x04\n\x0fMatchingProblem\x12\x34\n\x0einfrastructure\x18\x01 \x01(\x0b\x32\x1c.headshunt.v1.Infrastructure\x12*\n\nunit_types\x18\x02 \x03(\x0b\x32\x16.headshunt.v1.UnitType\x12!\n\x05units\x18\x03 \x03(\x0b\x32\x12.headshunt.v1.Unit\x12\'\n\x08\x61rrivals\x18\x04 \x03(\x0b\x32\x15.headshunt.v1.Arrival\x12+\n\ndepartures\x18\x05 \x03(\x0b\x32\x17.headshunt.v1.Departure\x12\x34\n\x0fstanding_trains\x18\x06 \x03(\x0b\x32\x1b.headshunt.v1.StandingTrain\x12\x30\n\rwanted_trains\x18\x07 \x03(\x0b\x32\x19.headshunt.v1.WantedTrain\x12)\n\x07horizon\x18\x08 \x01(\x0b\x32\x18.headshunt.v1.TimeWindow\x12)\n\x05\x63osts\x18\t \x01(\x0b\x32\x1a.headshunt.v1.StationCosts\x12\x30\n\rtransfer_time\x18\n \x01(\x0b\x32\x19.google.protobuf.Duration\x12,\n\tmax_delay\x18\x0b \x01(\x0b\x32\x19.google.protobuf.Duration\"\xc9\x01\n\x0cMatchingPlan\x12/\n\x06trains\x18\x01 \x03(\x0b\x32\x1f.headshunt.v1.IntermediateTrain\x12\x32\n\ndepartures\x18\x02 \x03(\x0b\x32\x1e.headshunt.v1.PlannedDeparture\x12\x37\n\rwanted_trains\x18\x03 \x03(\x0b\x32 .headshunt.v1.PlannedWantedTrain\x12\x1b\n\x13\x63\x61ncelled_train_ids\x18\x04 \x03(\t\"\xa2\x03\n\x11IntermediateTrain\x12\n\n\x02id\x18\x01 \x01(\t\x12\x10\n\x08unit_ids\x18\x02 \x03(\t\x12)\n\x05start\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x03\x65nd\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x11\n\torigin_id\x18\x05 \x01(\t\x12\x17\n\x0forigin_position\x18\x06 \x01(\x05\x12\x15\n\rfrom_track_id\x18\x07 \x01(\t\x12\x31\n\x0esplitting_time\x18\x08 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x16\n\x0e\x64\x65stination_id\x18\t \x01(\t\x12\x1c\n\x14\x64\x65stination_position\x18\n \x01(\x05\x12\x13\n\x0bto_track_id\x18\x0b \x01(\t\x12\x30\n\rcoupling_time\x18\x0c \x01(\x0b\x32\x19.google.protobuf.Duration\x12(\n\x06visits\x18\r \x03(\x0b\x32\x18.headshunt.v1.TrackVisit\"r\n\nTrackVisit\x12\x10\n\x08track_id\x18\x01 \x01(\t\x12)\n\x05start\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x03\x65nd\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestampb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'headshunt_client.v1.matching_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_MATCHINGPROBLEM']._serialized_start=45
-  _globals['_MATCHINGPROBLEM']._serialized_end=62
-  _globals['_MATCHINGPLAN']._serialized_start=64
-  _globals['_MATCHINGPLAN']._serialized_end=78
+  _globals['_MATCHINGPROBLEM']._serialized_start=261
+  _globals['_MATCHINGPROBLEM']._serialized_end=783
+  _globals['_MATCHINGPLAN']._serialized_start=786
+  _globals['_MATCHINGPLAN']._serialized_end=987
+  _globals['_INTERMEDIATETRAIN']._serialized_start=990
+  _globals['_INTERMEDIATETRAIN']._serialized_end=1408
+  _globals['_TRACKVISIT']._serialized_start=1410
+  _globals['_TRACKVISIT']._serialized_end=1524
 # @@protoc_insertion_point(module_scope)

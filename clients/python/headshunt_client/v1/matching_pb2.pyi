@@ -3,8 +3,17 @@
 isort:skip_file
 """
 
+from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
+from google.protobuf import duration_pb2 as _duration_pb2
 from google.protobuf import message as _message
+from google.protobuf import timestamp_pb2 as _timestamp_pb2
+from google.protobuf.internal import containers as _containers
+from headshunt_client.v1 import infrastructure_pb2 as _infrastructure_pb2
+from headshunt_client.v1 import rolling_stock_pb2 as _rolling_stock_pb2
+from headshunt_client.v1 import station_pb2 as _station_pb2
+from headshunt_client.v1 import time_pb2 as _time_pb2
+from headshunt_client.v1 import traffic_pb2 as _traffic_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -18,16 +27,90 @@ DESCRIPTOR: _descriptor.FileDescriptor
 
 @_typing.final
 class MatchingProblem(_message.Message):
-    """The problem."""
+    """Which arriving unit leaves on which departure. The lists are those of a station problem; what
+    concerns only later stages, such as holds, is carried, and the result names it.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    INFRASTRUCTURE_FIELD_NUMBER: _builtins.int
+    UNIT_TYPES_FIELD_NUMBER: _builtins.int
+    UNITS_FIELD_NUMBER: _builtins.int
+    ARRIVALS_FIELD_NUMBER: _builtins.int
+    DEPARTURES_FIELD_NUMBER: _builtins.int
+    STANDING_TRAINS_FIELD_NUMBER: _builtins.int
+    WANTED_TRAINS_FIELD_NUMBER: _builtins.int
+    HORIZON_FIELD_NUMBER: _builtins.int
+    COSTS_FIELD_NUMBER: _builtins.int
+    TRANSFER_TIME_FIELD_NUMBER: _builtins.int
+    MAX_DELAY_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def infrastructure(self) -> _infrastructure_pb2.Infrastructure:
+        """Says which way round trains come and go, and whether they can be turned. Unset: tracks and
+        sides are optional, side A is at the same end of every track, and a train with no side runs
+        from A to B.
+        """
+
+    @_builtins.property
+    def unit_types(self) -> _containers.RepeatedCompositeFieldContainer[_rolling_stock_pb2.UnitType]:
+        """Every type that a unit or a place names."""
+
+    @_builtins.property
+    def units(self) -> _containers.RepeatedCompositeFieldContainer[_rolling_stock_pb2.Unit]:
+        """Every unit that arrives or stands in the station."""
+
+    @_builtins.property
+    def arrivals(self) -> _containers.RepeatedCompositeFieldContainer[_traffic_pb2.Arrival]:
+        """They come in on time. Unset: none."""
+
+    @_builtins.property
+    def departures(self) -> _containers.RepeatedCompositeFieldContainer[_traffic_pb2.Departure]:
+        """Unset: none."""
+
+    @_builtins.property
+    def standing_trains(self) -> _containers.RepeatedCompositeFieldContainer[_traffic_pb2.StandingTrain]:
+        """Unset: the station is empty at the start."""
+
+    @_builtins.property
+    def wanted_trains(self) -> _containers.RepeatedCompositeFieldContainer[_traffic_pb2.WantedTrain]:
+        """Unset: none."""
+
+    @_builtins.property
+    def horizon(self) -> _time_pb2.TimeWindow:
+        """Standing trains are free from its start, and every train is formed by its end.
+        Unset: unlimited.
+        """
+
+    @_builtins.property
+    def costs(self) -> _traffic_pb2.StationCosts:
+        """Unset: the defaults."""
+
+    @_builtins.property
+    def transfer_time(self) -> _duration_pb2.Duration:
+        """The time allowed for getting from one track to another. Unset: 0."""
+
+    @_builtins.property
+    def max_delay(self) -> _duration_pb2.Duration:
+        """The most that a departure may be late. Unset: 0."""
+
     def __init__(
         self,
+        *,
+        infrastructure: _infrastructure_pb2.Infrastructure | None = ...,
+        unit_types: _abc.Iterable[_rolling_stock_pb2.UnitType] | None = ...,
+        units: _abc.Iterable[_rolling_stock_pb2.Unit] | None = ...,
+        arrivals: _abc.Iterable[_traffic_pb2.Arrival] | None = ...,
+        departures: _abc.Iterable[_traffic_pb2.Departure] | None = ...,
+        standing_trains: _abc.Iterable[_traffic_pb2.StandingTrain] | None = ...,
+        wanted_trains: _abc.Iterable[_traffic_pb2.WantedTrain] | None = ...,
+        horizon: _time_pb2.TimeWindow | None = ...,
+        costs: _traffic_pb2.StationCosts | None = ...,
+        transfer_time: _duration_pb2.Duration | None = ...,
+        max_delay: _duration_pb2.Duration | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["costs", b"costs", "horizon", b"horizon", "infrastructure", b"infrastructure", "max_delay", b"max_delay", "transfer_time", b"transfer_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrivals", b"arrivals", "costs", b"costs", "departures", b"departures", "horizon", b"horizon", "infrastructure", b"infrastructure", "max_delay", b"max_delay", "standing_trains", b"standing_trains", "transfer_time", b"transfer_time", "unit_types", b"unit_types", "units", b"units", "wanted_trains", b"wanted_trains"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -35,17 +118,162 @@ Global___MatchingProblem: _TypeAlias = MatchingProblem  # noqa: Y015
 
 @_typing.final
 class MatchingPlan(_message.Message):
-    """Its plan."""
+    """How the units are regrouped. It can be given as a maintenance problem's `matching`."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    TRAINS_FIELD_NUMBER: _builtins.int
+    DEPARTURES_FIELD_NUMBER: _builtins.int
+    WANTED_TRAINS_FIELD_NUMBER: _builtins.int
+    CANCELLED_TRAIN_IDS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def trains(self) -> _containers.RepeatedCompositeFieldContainer[Global___IntermediateTrain]:
+        """Every unit is in exactly one. They can be given as a parking problem's `trains`."""
+
+    @_builtins.property
+    def departures(self) -> _containers.RepeatedCompositeFieldContainer[_station_pb2.PlannedDeparture]:
+        """The departures that run."""
+
+    @_builtins.property
+    def wanted_trains(self) -> _containers.RepeatedCompositeFieldContainer[_station_pb2.PlannedWantedTrain]:
+        """The wanted trains that are formed, each on the track that it asks for, if any."""
+
+    @_builtins.property
+    def cancelled_train_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Output only. The departures and wanted trains that are left out."""
+
     def __init__(
         self,
+        *,
+        trains: _abc.Iterable[Global___IntermediateTrain] | None = ...,
+        departures: _abc.Iterable[_station_pb2.PlannedDeparture] | None = ...,
+        wanted_trains: _abc.Iterable[_station_pb2.PlannedWantedTrain] | None = ...,
+        cancelled_train_ids: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cancelled_train_ids", b"cancelled_train_ids", "departures", b"departures", "trains", b"trains", "wanted_trains", b"wanted_trains"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___MatchingPlan: _TypeAlias = MatchingPlan  # noqa: Y015
+
+@_typing.final
+class IntermediateTrain(_message.Message):
+    """Units that stay coupled from any splitting after their arrival until any coupling before their
+    departure. In a plan, all but `unit_ids` is output only.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    UNIT_IDS_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    ORIGIN_ID_FIELD_NUMBER: _builtins.int
+    ORIGIN_POSITION_FIELD_NUMBER: _builtins.int
+    FROM_TRACK_ID_FIELD_NUMBER: _builtins.int
+    SPLITTING_TIME_FIELD_NUMBER: _builtins.int
+    DESTINATION_ID_FIELD_NUMBER: _builtins.int
+    DESTINATION_POSITION_FIELD_NUMBER: _builtins.int
+    TO_TRACK_ID_FIELD_NUMBER: _builtins.int
+    COUPLING_TIME_FIELD_NUMBER: _builtins.int
+    VISITS_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Unique among intermediate trains. Required in a parking problem."""
+    origin_id: _builtins.str
+    """Its arrival or standing train. Trains with one origin come in as one. Unset: it comes alone."""
+    origin_position: _builtins.int
+    """In that train, a lower position is nearer side A of `from_track_id`. Unset: 0."""
+    from_track_id: _builtins.str
+    """The track that it arrives or stands on. Unset: not stated."""
+    destination_id: _builtins.str
+    """Its departure or wanted train. Trains with one destination end as one. Unset: it ends alone."""
+    destination_position: _builtins.int
+    """In that train, a lower position is nearer side A of `to_track_id`. Unset: 0."""
+    to_track_id: _builtins.str
+    """The track that it departs from or, if it stays, must end on. Unset: not stated."""
+    @_builtins.property
+    def unit_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Neighbours in their arrival or standing train, in its order. Required."""
+
+    @_builtins.property
+    def start(self) -> _timestamp_pb2.Timestamp:
+        """When it reaches the yard. Unset: it stands on `from_track_id` at the start, and those on one
+        track are listed from side A to side B.
+        """
+
+    @_builtins.property
+    def end(self) -> _timestamp_pb2.Timestamp:
+        """When it leaves the yard. If that is its start, it needs no parking. Unset: it stays."""
+
+    @_builtins.property
+    def splitting_time(self) -> _duration_pb2.Duration:
+        """How long it must stay on its first track, to be split. Unset: 0."""
+
+    @_builtins.property
+    def coupling_time(self) -> _duration_pb2.Duration:
+        """How long it must stay on its last track, to be coupled. Unset: 0."""
+
+    @_builtins.property
+    def visits(self) -> _containers.RepeatedCompositeFieldContainer[Global___TrackVisit]:
+        """Where it must stand for its tasks. Unset: nowhere."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        unit_ids: _abc.Iterable[_builtins.str] | None = ...,
+        start: _timestamp_pb2.Timestamp | None = ...,
+        end: _timestamp_pb2.Timestamp | None = ...,
+        origin_id: _builtins.str = ...,
+        origin_position: _builtins.int = ...,
+        from_track_id: _builtins.str = ...,
+        splitting_time: _duration_pb2.Duration | None = ...,
+        destination_id: _builtins.str = ...,
+        destination_position: _builtins.int = ...,
+        to_track_id: _builtins.str = ...,
+        coupling_time: _duration_pb2.Duration | None = ...,
+        visits: _abc.Iterable[Global___TrackVisit] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["coupling_time", b"coupling_time", "end", b"end", "splitting_time", b"splitting_time", "start", b"start"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["coupling_time", b"coupling_time", "destination_id", b"destination_id", "destination_position", b"destination_position", "end", b"end", "from_track_id", b"from_track_id", "id", b"id", "origin_id", b"origin_id", "origin_position", b"origin_position", "splitting_time", b"splitting_time", "start", b"start", "to_track_id", b"to_track_id", "unit_ids", b"unit_ids", "visits", b"visits"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___IntermediateTrain: _TypeAlias = IntermediateTrain  # noqa: Y015
+
+@_typing.final
+class TrackVisit(_message.Message):
+    """A time during which a train must stand on a track."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TRACK_ID_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    track_id: _builtins.str
+    """Required."""
+    @_builtins.property
+    def start(self) -> _timestamp_pb2.Timestamp:
+        """Required."""
+
+    @_builtins.property
+    def end(self) -> _timestamp_pb2.Timestamp:
+        """Required."""
+
+    def __init__(
+        self,
+        *,
+        track_id: _builtins.str = ...,
+        start: _timestamp_pb2.Timestamp | None = ...,
+        end: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "start", b"start"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "start", b"start", "track_id", b"track_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TrackVisit: _TypeAlias = TrackVisit  # noqa: Y015

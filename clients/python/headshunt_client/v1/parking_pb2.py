@@ -22,17 +22,27 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb2
+from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
+from headshunt_client.v1 import infrastructure_pb2 as headshunt_dot_v1_dot_infrastructure__pb2
+from headshunt_client.v1 import matching_pb2 as headshunt_dot_v1_dot_matching__pb2
+from headshunt_client.v1 import rolling_stock_pb2 as headshunt_dot_v1_dot_rolling__stock__pb2
+from headshunt_client.v1 import time_pb2 as headshunt_dot_v1_dot_time__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1aheadshunt/v1/parking.proto\x12\x0cheadshunt.v1\"\x10\n\x0eParkingProblem\"\r\n\x0bParkingPlanb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1aheadshunt/v1/parking.proto\x12\x0cheadshunt.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a!headshunt/v1/infrastructure.proto\x1a\x1bheadshunt/v1/matching.proto\x1a headshunt/v1/rolling_stock.proto\x1a\x17headshunt/v1/time.proto\"\xd0\x03\n\x0eParkingProblem\x12\x34\n\x0einfrastructure\x18\x01 \x01(\x0b\x32\x1c.headshunt.v1.Infrastructure\x12*\n\nunit_types\x18\x02 \x03(\x0b\x32\x16.headshunt.v1.UnitType\x12!\n\x05units\x18\x03 \x03(\x0b\x32\x12.headshunt.v1.Unit\x12/\n\x06trains\x18\x04 \x03(\x0b\x32\x1f.headshunt.v1.IntermediateTrain\x12,\n\x0c\x62uffer_stops\x18\x05 \x03(\x0b\x32\x16.headshunt.v1.TrackEnd\x12\x11\n\ttrack_ids\x18\x06 \x03(\t\x12!\n\x14max_tracks_per_train\x18\x07 \x01(\x05H\x00\x88\x01\x01\x12\x30\n\rtransfer_time\x18\x08 \x01(\x0b\x32\x19.google.protobuf.Duration\x12.\n\x0b\x62uffer_time\x18\t \x01(\x0b\x32\x19.google.protobuf.Duration\x12)\n\x07horizon\x18\n \x01(\x0b\x32\x18.headshunt.v1.TimeWindowB\x17\n\x15_max_tracks_per_train\"}\n\x0bParkingPlan\x12(\n\x05stays\x18\x01 \x03(\x0b\x32\x19.headshunt.v1.ParkingStay\x12\x1a\n\x12unparked_train_ids\x18\x02 \x03(\t\x12(\n\x05moves\x18\x03 \x03(\x0b\x32\x19.headshunt.v1.ParkingMove\"\xd4\x01\n\x0bParkingStay\x12\x10\n\x08train_id\x18\x01 \x01(\t\x12\x10\n\x08track_id\x18\x02 \x01(\t\x12)\n\x05start\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x03\x65nd\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12&\n\nentry_side\x18\x05 \x01(\x0e\x32\x12.headshunt.v1.Side\x12%\n\texit_side\x18\x06 \x01(\x0e\x32\x12.headshunt.v1.Side\"\x8a\x02\n\x0bParkingMove\x12\n\n\x02id\x18\x01 \x01(\t\x12\x11\n\ttrain_ids\x18\x02 \x03(\t\x12\x10\n\x08unit_ids\x18\x03 \x03(\t\x12\x15\n\rfrom_track_id\x18\x04 \x01(\t\x12%\n\tfrom_side\x18\x05 \x01(\x0e\x32\x12.headshunt.v1.Side\x12\x13\n\x0bto_track_id\x18\x06 \x01(\t\x12#\n\x07to_side\x18\x07 \x01(\x0e\x32\x12.headshunt.v1.Side\x12)\n\x05start\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x03\x65nd\x18\t \x01(\x0b\x32\x1a.google.protobuf.Timestampb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'headshunt_client.v1.parking_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_PARKINGPROBLEM']._serialized_start=44
-  _globals['_PARKINGPROBLEM']._serialized_end=60
-  _globals['_PARKINGPLAN']._serialized_start=62
-  _globals['_PARKINGPLAN']._serialized_end=75
+  _globals['_PARKINGPROBLEM']._serialized_start=233
+  _globals['_PARKINGPROBLEM']._serialized_end=697
+  _globals['_PARKINGPLAN']._serialized_start=699
+  _globals['_PARKINGPLAN']._serialized_end=824
+  _globals['_PARKINGSTAY']._serialized_start=827
+  _globals['_PARKINGSTAY']._serialized_end=1039
+  _globals['_PARKINGMOVE']._serialized_start=1042
+  _globals['_PARKINGMOVE']._serialized_end=1308
 # @@protoc_insertion_point(module_scope)

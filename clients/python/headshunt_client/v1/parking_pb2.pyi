@@ -3,8 +3,16 @@
 isort:skip_file
 """
 
+from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
+from google.protobuf import duration_pb2 as _duration_pb2
 from google.protobuf import message as _message
+from google.protobuf import timestamp_pb2 as _timestamp_pb2
+from google.protobuf.internal import containers as _containers
+from headshunt_client.v1 import infrastructure_pb2 as _infrastructure_pb2
+from headshunt_client.v1 import matching_pb2 as _matching_pb2
+from headshunt_client.v1 import rolling_stock_pb2 as _rolling_stock_pb2
+from headshunt_client.v1 import time_pb2 as _time_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -18,34 +26,226 @@ DESCRIPTOR: _descriptor.FileDescriptor
 
 @_typing.final
 class ParkingProblem(_message.Message):
-    """The problem."""
+    """Trains to tracks: the most trains, then the fewest changes of track."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    INFRASTRUCTURE_FIELD_NUMBER: _builtins.int
+    UNIT_TYPES_FIELD_NUMBER: _builtins.int
+    UNITS_FIELD_NUMBER: _builtins.int
+    TRAINS_FIELD_NUMBER: _builtins.int
+    BUFFER_STOPS_FIELD_NUMBER: _builtins.int
+    TRACK_IDS_FIELD_NUMBER: _builtins.int
+    MAX_TRACKS_PER_TRAIN_FIELD_NUMBER: _builtins.int
+    TRANSFER_TIME_FIELD_NUMBER: _builtins.int
+    BUFFER_TIME_FIELD_NUMBER: _builtins.int
+    HORIZON_FIELD_NUMBER: _builtins.int
+    max_tracks_per_train: _builtins.int
+    """The most tracks that one train stands on in turn. Unset: one, and one more each for a given
+    first track, a given last track and being both split and coupled, and two for each visit.
+    """
+    @_builtins.property
+    def infrastructure(self) -> _infrastructure_pb2.Infrastructure:
+        """Tracks are enough. Where there are junctions or routes, an end that none of them reaches is a
+        dead end. Required.
+        """
+
+    @_builtins.property
+    def unit_types(self) -> _containers.RepeatedCompositeFieldContainer[_rolling_stock_pb2.UnitType]:
+        """Every type that a unit names."""
+
+    @_builtins.property
+    def units(self) -> _containers.RepeatedCompositeFieldContainer[_rolling_stock_pb2.Unit]:
+        """Every unit, each in exactly one train."""
+
+    @_builtins.property
+    def trains(self) -> _containers.RepeatedCompositeFieldContainer[_matching_pb2.IntermediateTrain]:
+        """From a matching or maintenance plan, or written by hand. Unset: none."""
+
+    @_builtins.property
+    def buffer_stops(self) -> _containers.RepeatedCompositeFieldContainer[_infrastructure_pb2.TrackEnd]:
+        """Track ends by which no train enters or leaves. Unset: only those that the layout implies."""
+
+    @_builtins.property
+    def track_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The tracks to park on. Unset: all where parking is allowed, except platforms."""
+
+    @_builtins.property
+    def transfer_time(self) -> _duration_pb2.Duration:
+        """The time that a change of track takes. Unset: 0."""
+
+    @_builtins.property
+    def buffer_time(self) -> _duration_pb2.Duration:
+        """The least time between one train's entering or leaving a track and another's. Unset: 0."""
+
+    @_builtins.property
+    def horizon(self) -> _time_pb2.TimeWindow:
+        """Trains enter and leave tracks within it, its end included. Unset: unlimited."""
+
     def __init__(
         self,
+        *,
+        infrastructure: _infrastructure_pb2.Infrastructure | None = ...,
+        unit_types: _abc.Iterable[_rolling_stock_pb2.UnitType] | None = ...,
+        units: _abc.Iterable[_rolling_stock_pb2.Unit] | None = ...,
+        trains: _abc.Iterable[_matching_pb2.IntermediateTrain] | None = ...,
+        buffer_stops: _abc.Iterable[_infrastructure_pb2.TrackEnd] | None = ...,
+        track_ids: _abc.Iterable[_builtins.str] | None = ...,
+        max_tracks_per_train: _builtins.int | None = ...,
+        transfer_time: _duration_pb2.Duration | None = ...,
+        buffer_time: _duration_pb2.Duration | None = ...,
+        horizon: _time_pb2.TimeWindow | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_tracks_per_train", b"_max_tracks_per_train", "buffer_time", b"buffer_time", "horizon", b"horizon", "infrastructure", b"infrastructure", "max_tracks_per_train", b"max_tracks_per_train", "transfer_time", b"transfer_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_tracks_per_train", b"_max_tracks_per_train", "buffer_stops", b"buffer_stops", "buffer_time", b"buffer_time", "horizon", b"horizon", "infrastructure", b"infrastructure", "max_tracks_per_train", b"max_tracks_per_train", "track_ids", b"track_ids", "trains", b"trains", "transfer_time", b"transfer_time", "unit_types", b"unit_types", "units", b"units"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__max_tracks_per_train: _TypeAlias = _typing.Literal["max_tracks_per_train"]  # noqa: Y015
+    _WhichOneofArgType__max_tracks_per_train: _TypeAlias = _typing.Literal["_max_tracks_per_train", b"_max_tracks_per_train"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_tracks_per_train) -> _WhichOneofReturnType__max_tracks_per_train | None: ...
 
 Global___ParkingProblem: _TypeAlias = ParkingProblem  # noqa: Y015
 
 @_typing.final
 class ParkingPlan(_message.Message):
-    """Its plan."""
+    """Where the trains stand. A train with no stay is not parked, unless it needs no parking."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    STAYS_FIELD_NUMBER: _builtins.int
+    UNPARKED_TRAIN_IDS_FIELD_NUMBER: _builtins.int
+    MOVES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def stays(self) -> _containers.RepeatedCompositeFieldContainer[Global___ParkingStay]:
+        """Of trains that enter by one end at one time, the first listed goes in first."""
+
+    @_builtins.property
+    def unparked_train_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Output only. The trains that are left out. The diagnostics say why."""
+
+    @_builtins.property
+    def moves(self) -> _containers.RepeatedCompositeFieldContainer[Global___ParkingMove]:
+        """Output only. What the stays ask of routing, in order of time."""
+
     def __init__(
         self,
+        *,
+        stays: _abc.Iterable[Global___ParkingStay] | None = ...,
+        unparked_train_ids: _abc.Iterable[_builtins.str] | None = ...,
+        moves: _abc.Iterable[Global___ParkingMove] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["moves", b"moves", "stays", b"stays", "unparked_train_ids", b"unparked_train_ids"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ParkingPlan: _TypeAlias = ParkingPlan  # noqa: Y015
+
+@_typing.final
+class ParkingStay(_message.Message):
+    """One train standing on one track."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TRAIN_ID_FIELD_NUMBER: _builtins.int
+    TRACK_ID_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    ENTRY_SIDE_FIELD_NUMBER: _builtins.int
+    EXIT_SIDE_FIELD_NUMBER: _builtins.int
+    train_id: _builtins.str
+    """Required."""
+    track_id: _builtins.str
+    """Required."""
+    entry_side: _infrastructure_pb2.Side.ValueType
+    """The side by which it enters. Unset: it stands there at the start."""
+    exit_side: _infrastructure_pb2.Side.ValueType
+    """The side by which it leaves. Unset: it stands there at the end."""
+    @_builtins.property
+    def start(self) -> _timestamp_pb2.Timestamp:
+        """When it enters. Unset: it stands there at the start."""
+
+    @_builtins.property
+    def end(self) -> _timestamp_pb2.Timestamp:
+        """When it leaves. Unset: it stands there at the end."""
+
+    def __init__(
+        self,
+        *,
+        train_id: _builtins.str = ...,
+        track_id: _builtins.str = ...,
+        start: _timestamp_pb2.Timestamp | None = ...,
+        end: _timestamp_pb2.Timestamp | None = ...,
+        entry_side: _infrastructure_pb2.Side.ValueType = ...,
+        exit_side: _infrastructure_pb2.Side.ValueType = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "start", b"start"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "entry_side", b"entry_side", "exit_side", b"exit_side", "start", b"start", "track_id", b"track_id", "train_id", b"train_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ParkingStay: _TypeAlias = ParkingStay  # noqa: Y015
+
+@_typing.final
+class ParkingMove(_message.Message):
+    """A journey from one track to another, which may need reversals on the way."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    TRAIN_IDS_FIELD_NUMBER: _builtins.int
+    UNIT_IDS_FIELD_NUMBER: _builtins.int
+    FROM_TRACK_ID_FIELD_NUMBER: _builtins.int
+    FROM_SIDE_FIELD_NUMBER: _builtins.int
+    TO_TRACK_ID_FIELD_NUMBER: _builtins.int
+    TO_SIDE_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Unique among the moves."""
+    from_track_id: _builtins.str
+    """Where it starts."""
+    from_side: _infrastructure_pb2.Side.ValueType
+    """The side by which it leaves. Unset: either, as from its arrival track."""
+    to_track_id: _builtins.str
+    """Where it ends."""
+    to_side: _infrastructure_pb2.Side.ValueType
+    """The side by which it enters. Unset: either, as to its departure track."""
+    @_builtins.property
+    def train_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The intermediate trains that make it as one train."""
+
+    @_builtins.property
+    def unit_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Their units."""
+
+    @_builtins.property
+    def start(self) -> _timestamp_pb2.Timestamp:
+        """When it is to start."""
+
+    @_builtins.property
+    def end(self) -> _timestamp_pb2.Timestamp:
+        """When it should be over: the start plus the transfer time."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        train_ids: _abc.Iterable[_builtins.str] | None = ...,
+        unit_ids: _abc.Iterable[_builtins.str] | None = ...,
+        from_track_id: _builtins.str = ...,
+        from_side: _infrastructure_pb2.Side.ValueType = ...,
+        to_track_id: _builtins.str = ...,
+        to_side: _infrastructure_pb2.Side.ValueType = ...,
+        start: _timestamp_pb2.Timestamp | None = ...,
+        end: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "start", b"start"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "from_side", b"from_side", "from_track_id", b"from_track_id", "id", b"id", "start", b"start", "to_side", b"to_side", "to_track_id", b"to_track_id", "train_ids", b"train_ids", "unit_ids", b"unit_ids"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ParkingMove: _TypeAlias = ParkingMove  # noqa: Y015

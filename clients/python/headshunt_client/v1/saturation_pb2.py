@@ -22,21 +22,57 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb2
+from headshunt_client.v1 import outcome_pb2 as headshunt_dot_v1_dot_outcome__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dheadshunt/v1/saturation.proto\x12\x0cheadshunt.v1\"\x13\n\x11SaturationProblem\"\x10\n\x0eSaturationPlan\"\x18\n\x16SaturationStudyProblem\"\x15\n\x13SaturationStudyPlanb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dheadshunt/v1/saturation.proto\x12\x0cheadshunt.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1aheadshunt/v1/outcome.proto\"\xe2\x05\n\x11SaturationProblem\x12\x33\n\tresources\x18\x01 \x03(\x0b\x32 .headshunt.v1.SaturationResource\x12\x35\n\noperations\x18\x02 \x03(\x0b\x32!.headshunt.v1.SaturationOperation\x12\x36\n\x0bitineraries\x18\x03 \x03(\x0b\x32!.headshunt.v1.SaturationItinerary\x12\x31\n\x08services\x18\x04 \x03(\x0b\x32\x1f.headshunt.v1.SaturationService\x12)\n\x06period\x18\x05 \x01(\x0b\x32\x19.google.protobuf.Duration\x12.\n\x0brelease_gap\x18\x06 \x01(\x0b\x32\x19.google.protobuf.Duration\x12$\n\x17max_average_utilisation\x18\x07 \x01(\x01H\x00\x88\x01\x01\x12,\n\ttime_step\x18\x08 \x01(\x0b\x32\x19.google.protobuf.Duration\x12$\n\x17operating_days_per_week\x18\t \x01(\x01H\x01\x88\x01\x01\x12\x32\n\x08strategy\x18\n \x01(\x0e\x32 .headshunt.v1.SaturationStrategy\x12+\n\x05start\x18\x0b \x01(\x0b\x32\x1c.headshunt.v1.SaturationPlan\x12\x1a\n\x12\x66rozen_service_ids\x18\x0c \x03(\t\x12\x34\n\x11\x62\x61lance_tolerance\x18\r \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x36\n\x13insertion_tolerance\x18\x0e \x01(\x0b\x32\x19.google.protobuf.DurationB\x1a\n\x18_max_average_utilisationB\x1a\n\x18_operating_days_per_week\"\xb9\x01\n\x12SaturationResource\x12\n\n\x02id\x18\x01 \x01(\t\x12\x15\n\x08\x63\x61pacity\x18\x02 \x01(\x05H\x00\x88\x01\x01\x12\x31\n\x08\x63losures\x18\x03 \x03(\x0b\x32\x1f.headshunt.v1.SaturationClosure\x12$\n\x17max_average_utilisation\x18\x04 \x01(\x01H\x01\x88\x01\x01\x42\x0b\n\t_capacityB\x1a\n\x18_max_average_utilisation\"e\n\x11SaturationClosure\x12(\n\x05start\x18\x01 \x01(\x0b\x32\x19.google.protobuf.Duration\x12&\n\x03\x65nd\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\"\x91\x01\n\x13SaturationOperation\x12\n\n\x02id\x18\x01 \x01(\t\x12\x14\n\x0cresource_ids\x18\x02 \x03(\t\x12+\n\x08\x64uration\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\x12+\n\x08max_wait\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\"8\n\x13SaturationItinerary\x12\n\n\x02id\x18\x01 \x01(\t\x12\x15\n\roperation_ids\x18\x02 \x03(\t\"\xa0\x03\n\x11SaturationService\x12\n\n\x02id\x18\x01 \x01(\t\x12\x32\n\x04kind\x18\x02 \x01(\x0e\x32$.headshunt.v1.SaturationService.Kind\x12\x33\n\x10\x65\x61rliest_arrival\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x31\n\x0elatest_arrival\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x35\n\x12\x65\x61rliest_departure\x18\x05 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x33\n\x10latest_departure\x18\x06 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x12\n\x05value\x18\x07 \x01(\x01H\x00\x88\x01\x01\x12\x15\n\ritinerary_ids\x18\x08 \x03(\t\"B\n\x04Kind\x12\x14\n\x10KIND_UNSPECIFIED\x10\x00\x12\x10\n\x0cKIND_CURRENT\x10\x01\x12\x12\n\x0eKIND_CANDIDATE\x10\x02\x42\x08\n\x06_value\"\xfc\x01\n\x0eSaturationPlan\x12+\n\x05stays\x18\x01 \x03(\x0b\x32\x1c.headshunt.v1.SaturationStay\x12\x31\n\x08refusals\x18\x02 \x03(\x0b\x32\x1f.headshunt.v1.SaturationRefusal\x12\x38\n\x0butilisation\x18\x03 \x03(\x0b\x32#.headshunt.v1.SaturationUtilisation\x12\x1e\n\x16\x62ottleneck_resource_id\x18\x04 \x01(\t\x12\x1c\n\x0ftrains_per_week\x18\x05 \x01(\x01H\x00\x88\x01\x01\x42\x12\n\x10_trains_per_week\"g\n\x0eSaturationStay\x12\x12\n\nservice_id\x18\x01 \x01(\t\x12\x14\n\x0citinerary_id\x18\x02 \x01(\t\x12+\n\x05steps\x18\x03 \x03(\x0b\x32\x1c.headshunt.v1.SaturationStep\"\xa7\x01\n\x0eSaturationStep\x12\x14\n\x0coperation_id\x18\x01 \x01(\t\x12(\n\x05start\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\x12&\n\x03\x65nd\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\x12-\n\x06places\x18\x04 \x03(\x0b\x32\x1d.headshunt.v1.SaturationPlace\"7\n\x0fSaturationPlace\x12\x13\n\x0bresource_id\x18\x01 \x01(\t\x12\x0f\n\x07numbers\x18\x02 \x03(\x05\"\xae\x02\n\x11SaturationRefusal\x12\x12\n\nservice_id\x18\x01 \x01(\t\x12\x36\n\x06reason\x18\x02 \x01(\x0e\x32&.headshunt.v1.SaturationRefusal.Reason\x12\x14\n\x0cresource_ids\x18\x03 \x03(\t\x12)\n\x06offset\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x0f\n\x07message\x18\x05 \x01(\t\"{\n\x06Reason\x12\x16\n\x12REASON_UNSPECIFIED\x10\x00\x12\x1c\n\x18REASON_NO_ITINERARY_FITS\x10\x01\x12\x16\n\x12REASON_UTILISATION\x10\x02\x12\x0f\n\x0bREASON_FULL\x10\x03\x12\x12\n\x0eREASON_BLOCKED\x10\x04\"\xb6\x01\n\x15SaturationUtilisation\x12\x13\n\x0bresource_id\x18\x01 \x01(\t\x12\x10\n\x08\x63\x61pacity\x18\x02 \x01(\x05\x12\x0f\n\x07\x61verage\x18\x03 \x01(\x01\x12\x17\n\x0fsaturated_share\x18\x04 \x01(\x01\x12\x0c\n\x04peak\x18\x05 \x01(\x05\x12-\n\x07profile\x18\x06 \x03(\x0b\x32\x1c.headshunt.v1.SaturationLoad\x12\x0f\n\x07rotates\x18\x07 \x01(\x08\"\x80\x01\n\x0eSaturationLoad\x12(\n\x05start\x18\x01 \x01(\x0b\x32\x19.google.protobuf.Duration\x12&\n\x03\x65nd\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x0c\n\x04held\x18\x03 \x01(\x05\x12\x0e\n\x06\x63losed\x18\x04 \x01(\x08\"\xbc\x01\n\x16SaturationStudyProblem\x12-\n\x04\x62\x61se\x18\x01 \x01(\x0b\x32\x1f.headshunt.v1.SaturationProblem\x12\x31\n\x08variants\x18\x02 \x03(\x0b\x32\x1f.headshunt.v1.SaturationVariant\x12$\n\x17\x63urrent_trains_per_week\x18\x03 \x01(\x01H\x00\x88\x01\x01\x42\x1a\n\x18_current_trains_per_week\"\xd4\x03\n\x11SaturationVariant\x12\n\n\x02id\x18\x01 \x01(\t\x12\x10\n\x08\x62\x61sed_on\x18\x02 \x01(\t\x12\x33\n\tresources\x18\x03 \x03(\x0b\x32 .headshunt.v1.SaturationResource\x12\x35\n\noperations\x18\x04 \x03(\x0b\x32!.headshunt.v1.SaturationOperation\x12\x36\n\x0bitineraries\x18\x05 \x03(\x0b\x32!.headshunt.v1.SaturationItinerary\x12\x31\n\x08services\x18\x06 \x03(\x0b\x32\x1f.headshunt.v1.SaturationService\x12\x1b\n\x13removed_service_ids\x18\x07 \x03(\t\x12)\n\x06period\x18\x08 \x01(\x0b\x32\x19.google.protobuf.Duration\x12$\n\x17max_average_utilisation\x18\t \x01(\x01H\x00\x88\x01\x01\x12$\n\x17operating_days_per_week\x18\n \x01(\x01H\x01\x88\x01\x01\x42\x1a\n\x18_max_average_utilisationB\x1a\n\x18_operating_days_per_week\"\x85\x01\n\x13SaturationStudyPlan\x12\x36\n\ncomparison\x18\x01 \x03(\x0b\x32\".headshunt.v1.SaturationComparison\x12\x36\n\x07results\x18\x02 \x03(\x0b\x32%.headshunt.v1.SaturationVariantResult\"\xac\x03\n\x14SaturationComparison\x12\x12\n\nvariant_id\x18\x01 \x01(\t\x12$\n\x06status\x18\x02 \x01(\x0e\x32\x14.headshunt.v1.Status\x12\x1c\n\x0fservices_served\x18\x03 \x01(\x05H\x00\x88\x01\x01\x12\x1c\n\x0ftrains_per_week\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12!\n\x14gain_trains_per_week\x18\x05 \x01(\x01H\x02\x88\x01\x01\x12\x19\n\x0cgain_percent\x18\x06 \x01(\x01H\x03\x88\x01\x01\x12\x1b\n\x0egain_over_base\x18\x07 \x01(\x01H\x04\x88\x01\x01\x12\x1e\n\x16\x62ottleneck_resource_id\x18\x08 \x01(\t\x12#\n\x16\x62ottleneck_utilisation\x18\t \x01(\x01H\x05\x88\x01\x01\x42\x12\n\x10_services_servedB\x12\n\x10_trains_per_weekB\x17\n\x15_gain_trains_per_weekB\x0f\n\r_gain_percentB\x11\n\x0f_gain_over_baseB\x19\n\x17_bottleneck_utilisation\"\xf2\x01\n\x17SaturationVariantResult\x12\x12\n\nvariant_id\x18\x01 \x01(\t\x12$\n\x06status\x18\x02 \x01(\x0e\x32\x14.headshunt.v1.Status\x12\x16\n\tobjective\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\x05\x62ound\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12-\n\x0b\x64iagnostics\x18\x05 \x03(\x0b\x32\x18.headshunt.v1.Diagnostic\x12*\n\x04plan\x18\x06 \x01(\x0b\x32\x1c.headshunt.v1.SaturationPlanB\x0c\n\n_objectiveB\x08\n\x06_bound*\x98\x01\n\x12SaturationStrategy\x12#\n\x1fSATURATION_STRATEGY_UNSPECIFIED\x10\x00\x12\x1c\n\x18SATURATION_STRATEGY_AUTO\x10\x01\x12\x1d\n\x19SATURATION_STRATEGY_EXACT\x10\x02\x12 \n\x1cSATURATION_STRATEGY_TWO_STEP\x10\x03\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'headshunt_client.v1.saturation_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_SATURATIONPROBLEM']._serialized_start=47
-  _globals['_SATURATIONPROBLEM']._serialized_end=66
-  _globals['_SATURATIONPLAN']._serialized_start=68
-  _globals['_SATURATIONPLAN']._serialized_end=84
-  _globals['_SATURATIONSTUDYPROBLEM']._serialized_start=86
-  _globals['_SATURATIONSTUDYPROBLEM']._serialized_end=110
-  _globals['_SATURATIONSTUDYPLAN']._serialized_start=112
-  _globals['_SATURATIONSTUDYPLAN']._serialized_end=133
+  _globals['_SATURATIONSTRATEGY']._serialized_start=4447
+  _globals['_SATURATIONSTRATEGY']._serialized_end=4599
+  _globals['_SATURATIONPROBLEM']._serialized_start=108
+  _globals['_SATURATIONPROBLEM']._serialized_end=846
+  _globals['_SATURATIONRESOURCE']._serialized_start=849
+  _globals['_SATURATIONRESOURCE']._serialized_end=1034
+  _globals['_SATURATIONCLOSURE']._serialized_start=1036
+  _globals['_SATURATIONCLOSURE']._serialized_end=1137
+  _globals['_SATURATIONOPERATION']._serialized_start=1140
+  _globals['_SATURATIONOPERATION']._serialized_end=1285
+  _globals['_SATURATIONITINERARY']._serialized_start=1287
+  _globals['_SATURATIONITINERARY']._serialized_end=1343
+  _globals['_SATURATIONSERVICE']._serialized_start=1346
+  _globals['_SATURATIONSERVICE']._serialized_end=1762
+  _globals['_SATURATIONSERVICE_KIND']._serialized_start=1686
+  _globals['_SATURATIONSERVICE_KIND']._serialized_end=1752
+  _globals['_SATURATIONPLAN']._serialized_start=1765
+  _globals['_SATURATIONPLAN']._serialized_end=2017
+  _globals['_SATURATIONSTAY']._serialized_start=2019
+  _globals['_SATURATIONSTAY']._serialized_end=2122
+  _globals['_SATURATIONSTEP']._serialized_start=2125
+  _globals['_SATURATIONSTEP']._serialized_end=2292
+  _globals['_SATURATIONPLACE']._serialized_start=2294
+  _globals['_SATURATIONPLACE']._serialized_end=2349
+  _globals['_SATURATIONREFUSAL']._serialized_start=2352
+  _globals['_SATURATIONREFUSAL']._serialized_end=2654
+  _globals['_SATURATIONREFUSAL_REASON']._serialized_start=2531
+  _globals['_SATURATIONREFUSAL_REASON']._serialized_end=2654
+  _globals['_SATURATIONUTILISATION']._serialized_start=2657
+  _globals['_SATURATIONUTILISATION']._serialized_end=2839
+  _globals['_SATURATIONLOAD']._serialized_start=2842
+  _globals['_SATURATIONLOAD']._serialized_end=2970
+  _globals['_SATURATIONSTUDYPROBLEM']._serialized_start=2973
+  _globals['_SATURATIONSTUDYPROBLEM']._serialized_end=3161
+  _globals['_SATURATIONVARIANT']._serialized_start=3164
+  _globals['_SATURATIONVARIANT']._serialized_end=3632
+  _globals['_SATURATIONSTUDYPLAN']._serialized_start=3635
+  _globals['_SATURATIONSTUDYPLAN']._serialized_end=3768
+  _globals['_SATURATIONCOMPARISON']._serialized_start=3771
+  _globals['_SATURATIONCOMPARISON']._serialized_end=4199
+  _globals['_SATURATIONVARIANTRESULT']._serialized_start=4202
+  _globals['_SATURATIONVARIANTRESULT']._serialized_end=4444
 # @@protoc_insertion_point(module_scope)

@@ -3,8 +3,13 @@
 isort:skip_file
 """
 
+from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
+from google.protobuf import duration_pb2 as _duration_pb2
 from google.protobuf import message as _message
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from headshunt_client.v1 import outcome_pb2 as _outcome_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -16,70 +21,959 @@ else:
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class _SaturationStrategy:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _SaturationStrategyEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_SaturationStrategy.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    SATURATION_STRATEGY_UNSPECIFIED: _SaturationStrategy.ValueType  # 0
+    """The same as SATURATION_STRATEGY_AUTO."""
+    SATURATION_STRATEGY_AUTO: _SaturationStrategy.ValueType  # 1
+    """Capacity cuts for a bound, a search for plans, and the exact model for any gap that is left."""
+    SATURATION_STRATEGY_EXACT: _SaturationStrategy.ValueType  # 2
+    """The exact model without the search. HiGHS and Gurobi use row generation and a rising target."""
+    SATURATION_STRATEGY_TWO_STEP: _SaturationStrategy.ValueType  # 3
+    """Balance the utilisation of `start`, then add trains, each step within its tolerance."""
+
+class SaturationStrategy(_SaturationStrategy, metaclass=_SaturationStrategyEnumTypeWrapper):
+    """A method for the saturation problem."""
+
+SATURATION_STRATEGY_UNSPECIFIED: SaturationStrategy.ValueType  # 0
+"""The same as SATURATION_STRATEGY_AUTO."""
+SATURATION_STRATEGY_AUTO: SaturationStrategy.ValueType  # 1
+"""Capacity cuts for a bound, a search for plans, and the exact model for any gap that is left."""
+SATURATION_STRATEGY_EXACT: SaturationStrategy.ValueType  # 2
+"""The exact model without the search. HiGHS and Gurobi use row generation and a rising target."""
+SATURATION_STRATEGY_TWO_STEP: SaturationStrategy.ValueType  # 3
+"""Balance the utilisation of `start`, then add trains, each step within its tolerance."""
+Global___SaturationStrategy: _TypeAlias = SaturationStrategy  # noqa: Y015
+
 @_typing.final
 class SaturationProblem(_message.Message):
-    """The problem."""
+    """How many more trains a yard can serve without moving those that it serves today.
+    Every time is an offset from the start of the period, or with no period from any chosen moment.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    RESOURCES_FIELD_NUMBER: _builtins.int
+    OPERATIONS_FIELD_NUMBER: _builtins.int
+    ITINERARIES_FIELD_NUMBER: _builtins.int
+    SERVICES_FIELD_NUMBER: _builtins.int
+    PERIOD_FIELD_NUMBER: _builtins.int
+    RELEASE_GAP_FIELD_NUMBER: _builtins.int
+    MAX_AVERAGE_UTILISATION_FIELD_NUMBER: _builtins.int
+    TIME_STEP_FIELD_NUMBER: _builtins.int
+    OPERATING_DAYS_PER_WEEK_FIELD_NUMBER: _builtins.int
+    STRATEGY_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
+    FROZEN_SERVICE_IDS_FIELD_NUMBER: _builtins.int
+    BALANCE_TOLERANCE_FIELD_NUMBER: _builtins.int
+    INSERTION_TOLERANCE_FIELD_NUMBER: _builtins.int
+    max_average_utilisation: _builtins.float
+    """The largest share, from 0 to 1, of each resource's open time that may be held. Unset: 1."""
+    operating_days_per_week: _builtins.float
+    """The days a week on which a periodic timetable runs, for counting trains per week. Unset: 7."""
+    strategy: Global___SaturationStrategy.ValueType
+    """How to solve it. Unset: automatic."""
+    @_builtins.property
+    def resources(self) -> _containers.RepeatedCompositeFieldContainer[Global___SaturationResource]:
+        """The yard's groups of tracks and machines. At least one is required."""
+
+    @_builtins.property
+    def operations(self) -> _containers.RepeatedCompositeFieldContainer[Global___SaturationOperation]:
+        """What trains do in the yard. At least one is required."""
+
+    @_builtins.property
+    def itineraries(self) -> _containers.RepeatedCompositeFieldContainer[Global___SaturationItinerary]:
+        """The ways through the yard. At least one is required."""
+
+    @_builtins.property
+    def services(self) -> _containers.RepeatedCompositeFieldContainer[Global___SaturationService]:
+        """Today's trains and the candidates. At least one is required."""
+
+    @_builtins.property
+    def period(self) -> _duration_pb2.Duration:
+        """Everything repeats after this long. A stay may be longer. Unset: each service runs once."""
+
+    @_builtins.property
+    def release_gap(self) -> _duration_pb2.Duration:
+        """How long a resource stays held after a train leaves it. Any gap stops two trains from swapping
+        places at one instant. Unset: 0.
+        """
+
+    @_builtins.property
+    def time_step(self) -> _duration_pb2.Duration:
+        """Every time in the request and the plan is a multiple of this. Unset: one second."""
+
+    @_builtins.property
+    def start(self) -> Global___SaturationPlan:
+        """An earlier plan to begin from, such as another scenario's. If it is valid here, the answer is
+        no worse. Unset: none.
+        """
+
+    @_builtins.property
+    def frozen_service_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Services that must be served with the itinerary and times that they have in `start`.
+        Unset: none.
+        """
+
+    @_builtins.property
+    def balance_tolerance(self) -> _duration_pb2.Duration:
+        """How far SATURATION_STRATEGY_TWO_STEP may move an operation of `start` to balance utilisation.
+        Unset: two hours.
+        """
+
+    @_builtins.property
+    def insertion_tolerance(self) -> _duration_pb2.Duration:
+        """How far it may then move an operation to make room for more trains. Unset: 30 minutes."""
+
     def __init__(
         self,
+        *,
+        resources: _abc.Iterable[Global___SaturationResource] | None = ...,
+        operations: _abc.Iterable[Global___SaturationOperation] | None = ...,
+        itineraries: _abc.Iterable[Global___SaturationItinerary] | None = ...,
+        services: _abc.Iterable[Global___SaturationService] | None = ...,
+        period: _duration_pb2.Duration | None = ...,
+        release_gap: _duration_pb2.Duration | None = ...,
+        max_average_utilisation: _builtins.float | None = ...,
+        time_step: _duration_pb2.Duration | None = ...,
+        operating_days_per_week: _builtins.float | None = ...,
+        strategy: Global___SaturationStrategy.ValueType = ...,
+        start: Global___SaturationPlan | None = ...,
+        frozen_service_ids: _abc.Iterable[_builtins.str] | None = ...,
+        balance_tolerance: _duration_pb2.Duration | None = ...,
+        insertion_tolerance: _duration_pb2.Duration | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_average_utilisation", b"_max_average_utilisation", "_operating_days_per_week", b"_operating_days_per_week", "balance_tolerance", b"balance_tolerance", "insertion_tolerance", b"insertion_tolerance", "max_average_utilisation", b"max_average_utilisation", "operating_days_per_week", b"operating_days_per_week", "period", b"period", "release_gap", b"release_gap", "start", b"start", "time_step", b"time_step"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_average_utilisation", b"_max_average_utilisation", "_operating_days_per_week", b"_operating_days_per_week", "balance_tolerance", b"balance_tolerance", "frozen_service_ids", b"frozen_service_ids", "insertion_tolerance", b"insertion_tolerance", "itineraries", b"itineraries", "max_average_utilisation", b"max_average_utilisation", "operating_days_per_week", b"operating_days_per_week", "operations", b"operations", "period", b"period", "release_gap", b"release_gap", "resources", b"resources", "services", b"services", "start", b"start", "strategy", b"strategy", "time_step", b"time_step"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__max_average_utilisation: _TypeAlias = _typing.Literal["max_average_utilisation"]  # noqa: Y015
+    _WhichOneofArgType__max_average_utilisation: _TypeAlias = _typing.Literal["_max_average_utilisation", b"_max_average_utilisation"]  # noqa: Y015
+    _WhichOneofReturnType__operating_days_per_week: _TypeAlias = _typing.Literal["operating_days_per_week"]  # noqa: Y015
+    _WhichOneofArgType__operating_days_per_week: _TypeAlias = _typing.Literal["_operating_days_per_week", b"_operating_days_per_week"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_average_utilisation) -> _WhichOneofReturnType__max_average_utilisation | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__operating_days_per_week) -> _WhichOneofReturnType__operating_days_per_week | None: ...
 
 Global___SaturationProblem: _TypeAlias = SaturationProblem  # noqa: Y015
 
 @_typing.final
-class SaturationPlan(_message.Message):
-    """Its plan."""
+class SaturationResource(_message.Message):
+    """A group of interchangeable tracks or machines, numbered from 1."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    ID_FIELD_NUMBER: _builtins.int
+    CAPACITY_FIELD_NUMBER: _builtins.int
+    CLOSURES_FIELD_NUMBER: _builtins.int
+    MAX_AVERAGE_UTILISATION_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Required, and unique among resources."""
+    capacity: _builtins.int
+    """How many tracks or machines there are. With 0 nothing can use it. Unset: 1."""
+    max_average_utilisation: _builtins.float
+    """The largest share of its open time that may be held. Unset: the problem's."""
+    @_builtins.property
+    def closures(self) -> _containers.RepeatedCompositeFieldContainer[Global___SaturationClosure]:
+        """When no work can be done on it. An operation pauses, and keeps its resources. Unset: never."""
+
     def __init__(
         self,
+        *,
+        id: _builtins.str = ...,
+        capacity: _builtins.int | None = ...,
+        closures: _abc.Iterable[Global___SaturationClosure] | None = ...,
+        max_average_utilisation: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_capacity", b"_capacity", "_max_average_utilisation", b"_max_average_utilisation", "capacity", b"capacity", "max_average_utilisation", b"max_average_utilisation"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_capacity", b"_capacity", "_max_average_utilisation", b"_max_average_utilisation", "capacity", b"capacity", "closures", b"closures", "id", b"id", "max_average_utilisation", b"max_average_utilisation"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__capacity: _TypeAlias = _typing.Literal["capacity"]  # noqa: Y015
+    _WhichOneofArgType__capacity: _TypeAlias = _typing.Literal["_capacity", b"_capacity"]  # noqa: Y015
+    _WhichOneofReturnType__max_average_utilisation: _TypeAlias = _typing.Literal["max_average_utilisation"]  # noqa: Y015
+    _WhichOneofArgType__max_average_utilisation: _TypeAlias = _typing.Literal["_max_average_utilisation", b"_max_average_utilisation"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__capacity) -> _WhichOneofReturnType__capacity | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_average_utilisation) -> _WhichOneofReturnType__max_average_utilisation | None: ...
+
+Global___SaturationResource: _TypeAlias = SaturationResource  # noqa: Y015
+
+@_typing.final
+class SaturationClosure(_message.Message):
+    """A time for which a resource is closed, in every period."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    START_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def start(self) -> _duration_pb2.Duration:
+        """When it closes. Unset: 0."""
+
+    @_builtins.property
+    def end(self) -> _duration_pb2.Duration:
+        """When it opens again, which may be in the next period: a night runs from 23 to 29 hours.
+        Required.
+        """
+
+    def __init__(
+        self,
+        *,
+        start: _duration_pb2.Duration | None = ...,
+        end: _duration_pb2.Duration | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "start", b"start"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "start", b"start"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SaturationClosure: _TypeAlias = SaturationClosure  # noqa: Y015
+
+@_typing.final
+class SaturationOperation(_message.Message):
+    """One thing that a train does. It lasts, and holds its resources, until the next one starts."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    RESOURCE_IDS_FIELD_NUMBER: _builtins.int
+    DURATION_FIELD_NUMBER: _builtins.int
+    MAX_WAIT_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Required, and unique among operations."""
+    @_builtins.property
+    def resource_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """It holds one track or machine of each. Unset: none."""
+
+    @_builtins.property
+    def duration(self) -> _duration_pb2.Duration:
+        """The time that it needs while all its resources are open. Required, and may be 0."""
+
+    @_builtins.property
+    def max_wait(self) -> _duration_pb2.Duration:
+        """How much more open time it may last. Unset: any."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        resource_ids: _abc.Iterable[_builtins.str] | None = ...,
+        duration: _duration_pb2.Duration | None = ...,
+        max_wait: _duration_pb2.Duration | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["duration", b"duration", "max_wait", b"max_wait"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["duration", b"duration", "id", b"id", "max_wait", b"max_wait", "resource_ids", b"resource_ids"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SaturationOperation: _TypeAlias = SaturationOperation  # noqa: Y015
+
+@_typing.final
+class SaturationItinerary(_message.Message):
+    """One way through the yard, from arrival to departure."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    OPERATION_IDS_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Required, and unique among itineraries."""
+    @_builtins.property
+    def operation_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The operations in order. One may come several times. At least one is required."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        operation_ids: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "operation_ids", b"operation_ids"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SaturationItinerary: _TypeAlias = SaturationItinerary  # noqa: Y015
+
+@_typing.final
+class SaturationService(_message.Message):
+    """A train that runs once in each period. Its windows include both their ends."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    class _Kind:
+        ValueType = _typing.NewType("ValueType", _builtins.int)
+        V: _TypeAlias = ValueType  # noqa: Y015
+
+    class _KindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[SaturationService._Kind.ValueType], _builtins.type):
+        DESCRIPTOR: _descriptor.EnumDescriptor
+        KIND_UNSPECIFIED: SaturationService._Kind.ValueType  # 0
+        """The same as KIND_CURRENT."""
+        KIND_CURRENT: SaturationService._Kind.ValueType  # 1
+        """It must be served."""
+        KIND_CANDIDATE: SaturationService._Kind.ValueType  # 2
+        """It is served if there is room."""
+
+    class Kind(_Kind, metaclass=_KindEnumTypeWrapper):
+        """Whether a service may be refused."""
+
+    KIND_UNSPECIFIED: SaturationService.Kind.ValueType  # 0
+    """The same as KIND_CURRENT."""
+    KIND_CURRENT: SaturationService.Kind.ValueType  # 1
+    """It must be served."""
+    KIND_CANDIDATE: SaturationService.Kind.ValueType  # 2
+    """It is served if there is room."""
+
+    ID_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
+    EARLIEST_ARRIVAL_FIELD_NUMBER: _builtins.int
+    LATEST_ARRIVAL_FIELD_NUMBER: _builtins.int
+    EARLIEST_DEPARTURE_FIELD_NUMBER: _builtins.int
+    LATEST_DEPARTURE_FIELD_NUMBER: _builtins.int
+    VALUE_FIELD_NUMBER: _builtins.int
+    ITINERARY_IDS_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Required, and unique among services."""
+    kind: Global___SaturationService.Kind.ValueType
+    """Unset: current."""
+    value: _builtins.float
+    """What serving it adds to the objective: above 0, with at most three decimals. Unset: 1."""
+    @_builtins.property
+    def earliest_arrival(self) -> _duration_pb2.Duration:
+        """The earliest start of its first operation. Required."""
+
+    @_builtins.property
+    def latest_arrival(self) -> _duration_pb2.Duration:
+        """The latest start of its first operation. Unset: the earliest, so the time is fixed."""
+
+    @_builtins.property
+    def earliest_departure(self) -> _duration_pb2.Duration:
+        """The earliest end of its last operation. On the next day it is over 24 hours. Required."""
+
+    @_builtins.property
+    def latest_departure(self) -> _duration_pb2.Duration:
+        """The latest end of its last operation. Unset: the earliest, so the time is fixed."""
+
+    @_builtins.property
+    def itinerary_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The itineraries that it may follow. Unset: all."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        kind: Global___SaturationService.Kind.ValueType = ...,
+        earliest_arrival: _duration_pb2.Duration | None = ...,
+        latest_arrival: _duration_pb2.Duration | None = ...,
+        earliest_departure: _duration_pb2.Duration | None = ...,
+        latest_departure: _duration_pb2.Duration | None = ...,
+        value: _builtins.float | None = ...,
+        itinerary_ids: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_value", b"_value", "earliest_arrival", b"earliest_arrival", "earliest_departure", b"earliest_departure", "latest_arrival", b"latest_arrival", "latest_departure", b"latest_departure", "value", b"value"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_value", b"_value", "earliest_arrival", b"earliest_arrival", "earliest_departure", b"earliest_departure", "id", b"id", "itinerary_ids", b"itinerary_ids", "kind", b"kind", "latest_arrival", b"latest_arrival", "latest_departure", b"latest_departure", "value", b"value"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__value: _TypeAlias = _typing.Literal["value"]  # noqa: Y015
+    _WhichOneofArgType__value: _TypeAlias = _typing.Literal["_value", b"_value"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__value) -> _WhichOneofReturnType__value | None: ...
+
+Global___SaturationService: _TypeAlias = SaturationService  # noqa: Y015
+
+@_typing.final
+class SaturationPlan(_message.Message):
+    """Who is served and how. It repeats every period."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STAYS_FIELD_NUMBER: _builtins.int
+    REFUSALS_FIELD_NUMBER: _builtins.int
+    UTILISATION_FIELD_NUMBER: _builtins.int
+    BOTTLENECK_RESOURCE_ID_FIELD_NUMBER: _builtins.int
+    TRAINS_PER_WEEK_FIELD_NUMBER: _builtins.int
+    bottleneck_resource_id: _builtins.str
+    """Output only. The resource that refuses most candidates or, failing that, the busiest.
+    Unset: no resource is used.
+    """
+    trains_per_week: _builtins.float
+    """Output only. The trains served in a week of operating days. Unset: there is no period."""
+    @_builtins.property
+    def stays(self) -> _containers.RepeatedCompositeFieldContainer[Global___SaturationStay]:
+        """One for each service that is served. Unset: none is."""
+
+    @_builtins.property
+    def refusals(self) -> _containers.RepeatedCompositeFieldContainer[Global___SaturationRefusal]:
+        """Output only. One for each candidate that is not served."""
+
+    @_builtins.property
+    def utilisation(self) -> _containers.RepeatedCompositeFieldContainer[Global___SaturationUtilisation]:
+        """Output only. One for each resource."""
+
+    def __init__(
+        self,
+        *,
+        stays: _abc.Iterable[Global___SaturationStay] | None = ...,
+        refusals: _abc.Iterable[Global___SaturationRefusal] | None = ...,
+        utilisation: _abc.Iterable[Global___SaturationUtilisation] | None = ...,
+        bottleneck_resource_id: _builtins.str = ...,
+        trains_per_week: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_trains_per_week", b"_trains_per_week", "trains_per_week", b"trains_per_week"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_trains_per_week", b"_trains_per_week", "bottleneck_resource_id", b"bottleneck_resource_id", "refusals", b"refusals", "stays", b"stays", "trains_per_week", b"trains_per_week", "utilisation", b"utilisation"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__trains_per_week: _TypeAlias = _typing.Literal["trains_per_week"]  # noqa: Y015
+    _WhichOneofArgType__trains_per_week: _TypeAlias = _typing.Literal["_trains_per_week", b"_trains_per_week"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__trains_per_week) -> _WhichOneofReturnType__trains_per_week | None: ...
 
 Global___SaturationPlan: _TypeAlias = SaturationPlan  # noqa: Y015
 
 @_typing.final
-class SaturationStudyProblem(_message.Message):
-    """The problem."""
+class SaturationStay(_message.Message):
+    """One service's time in the yard."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    SERVICE_ID_FIELD_NUMBER: _builtins.int
+    ITINERARY_ID_FIELD_NUMBER: _builtins.int
+    STEPS_FIELD_NUMBER: _builtins.int
+    service_id: _builtins.str
+    """The service. Required."""
+    itinerary_id: _builtins.str
+    """The itinerary that it follows. Required."""
+    @_builtins.property
+    def steps(self) -> _containers.RepeatedCompositeFieldContainer[Global___SaturationStep]:
+        """One for each operation of the itinerary, in order. Required."""
+
     def __init__(
         self,
+        *,
+        service_id: _builtins.str = ...,
+        itinerary_id: _builtins.str = ...,
+        steps: _abc.Iterable[Global___SaturationStep] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["itinerary_id", b"itinerary_id", "service_id", b"service_id", "steps", b"steps"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SaturationStay: _TypeAlias = SaturationStay  # noqa: Y015
+
+@_typing.final
+class SaturationStep(_message.Message):
+    """One operation of a stay. Its times run on past the end of the period."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    OPERATION_ID_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    PLACES_FIELD_NUMBER: _builtins.int
+    operation_id: _builtins.str
+    """The operation. Required."""
+    @_builtins.property
+    def start(self) -> _duration_pb2.Duration:
+        """When it starts. Unset: 0."""
+
+    @_builtins.property
+    def end(self) -> _duration_pb2.Duration:
+        """When the next starts or the train leaves, so with any wait. Unset: 0."""
+
+    @_builtins.property
+    def places(self) -> _containers.RepeatedCompositeFieldContainer[Global___SaturationPlace]:
+        """The track or machine of each of its resources. Unset: not chosen, and then only capacity is
+        checked. A plan from the solver has them all.
+        """
+
+    def __init__(
+        self,
+        *,
+        operation_id: _builtins.str = ...,
+        start: _duration_pb2.Duration | None = ...,
+        end: _duration_pb2.Duration | None = ...,
+        places: _abc.Iterable[Global___SaturationPlace] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "start", b"start"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "operation_id", b"operation_id", "places", b"places", "start", b"start"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SaturationStep: _TypeAlias = SaturationStep  # noqa: Y015
+
+@_typing.final
+class SaturationPlace(_message.Message):
+    """The track or machine that an operation holds."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RESOURCE_ID_FIELD_NUMBER: _builtins.int
+    NUMBERS_FIELD_NUMBER: _builtins.int
+    resource_id: _builtins.str
+    """The resource. Required."""
+    @_builtins.property
+    def numbers(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Its number, from 1 to the capacity. Several numbers are a rotation: the train of the first
+        period takes the first, that of the next period the second, and so on round. Required.
+        """
+
+    def __init__(
+        self,
+        *,
+        resource_id: _builtins.str = ...,
+        numbers: _abc.Iterable[_builtins.int] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["numbers", b"numbers", "resource_id", b"resource_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SaturationPlace: _TypeAlias = SaturationPlace  # noqa: Y015
+
+@_typing.final
+class SaturationRefusal(_message.Message):
+    """Why a candidate is not served."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    class _Reason:
+        ValueType = _typing.NewType("ValueType", _builtins.int)
+        V: _TypeAlias = ValueType  # noqa: Y015
+
+    class _ReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[SaturationRefusal._Reason.ValueType], _builtins.type):
+        DESCRIPTOR: _descriptor.EnumDescriptor
+        REASON_UNSPECIFIED: SaturationRefusal._Reason.ValueType  # 0
+        """No reason is known."""
+        REASON_NO_ITINERARY_FITS: SaturationRefusal._Reason.ValueType  # 1
+        """No itinerary fits its windows, even in an empty yard."""
+        REASON_UTILISATION: SaturationRefusal._Reason.ValueType  # 2
+        """However the served trains are planned, the resources have too little time left for it."""
+        REASON_FULL: SaturationRefusal._Reason.ValueType  # 3
+        """However the served trains are planned, the resources are full when it must be there."""
+        REASON_BLOCKED: SaturationRefusal._Reason.ValueType  # 4
+        """With the served trains as they are planned, every way through overloads a resource."""
+
+    class Reason(_Reason, metaclass=_ReasonEnumTypeWrapper):
+        """What stands in the way."""
+
+    REASON_UNSPECIFIED: SaturationRefusal.Reason.ValueType  # 0
+    """No reason is known."""
+    REASON_NO_ITINERARY_FITS: SaturationRefusal.Reason.ValueType  # 1
+    """No itinerary fits its windows, even in an empty yard."""
+    REASON_UTILISATION: SaturationRefusal.Reason.ValueType  # 2
+    """However the served trains are planned, the resources have too little time left for it."""
+    REASON_FULL: SaturationRefusal.Reason.ValueType  # 3
+    """However the served trains are planned, the resources are full when it must be there."""
+    REASON_BLOCKED: SaturationRefusal.Reason.ValueType  # 4
+    """With the served trains as they are planned, every way through overloads a resource."""
+
+    SERVICE_ID_FIELD_NUMBER: _builtins.int
+    REASON_FIELD_NUMBER: _builtins.int
+    RESOURCE_IDS_FIELD_NUMBER: _builtins.int
+    OFFSET_FIELD_NUMBER: _builtins.int
+    MESSAGE_FIELD_NUMBER: _builtins.int
+    service_id: _builtins.str
+    """The candidate."""
+    reason: Global___SaturationRefusal.Reason.ValueType
+    """Unset: no reason is known."""
+    message: _builtins.str
+    """The explanation, for people. Its wording may change."""
+    @_builtins.property
+    def resource_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The resources that stand in the way. Unset: none in particular."""
+
+    @_builtins.property
+    def offset(self) -> _duration_pb2.Duration:
+        """When in the period they do. Unset: at no one time."""
+
+    def __init__(
+        self,
+        *,
+        service_id: _builtins.str = ...,
+        reason: Global___SaturationRefusal.Reason.ValueType = ...,
+        resource_ids: _abc.Iterable[_builtins.str] | None = ...,
+        offset: _duration_pb2.Duration | None = ...,
+        message: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["offset", b"offset"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["message", b"message", "offset", b"offset", "reason", b"reason", "resource_ids", b"resource_ids", "service_id", b"service_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SaturationRefusal: _TypeAlias = SaturationRefusal  # noqa: Y015
+
+@_typing.final
+class SaturationUtilisation(_message.Message):
+    """How busy a resource is over the period or, with none, from the first possible arrival to the
+    last possible release. Release gaps count as held.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RESOURCE_ID_FIELD_NUMBER: _builtins.int
+    CAPACITY_FIELD_NUMBER: _builtins.int
+    AVERAGE_FIELD_NUMBER: _builtins.int
+    SATURATED_SHARE_FIELD_NUMBER: _builtins.int
+    PEAK_FIELD_NUMBER: _builtins.int
+    PROFILE_FIELD_NUMBER: _builtins.int
+    ROTATES_FIELD_NUMBER: _builtins.int
+    resource_id: _builtins.str
+    """The resource."""
+    capacity: _builtins.int
+    """How many tracks or machines it has."""
+    average: _builtins.float
+    """The share of its open time that is held, from 0 to 1."""
+    saturated_share: _builtins.float
+    """The share of its open time in which every track or machine is held, from 0 to 1."""
+    peak: _builtins.int
+    """The most that are held at once."""
+    rotates: _builtins.bool
+    """Whether some trains change track or machine from one period to the next."""
+    @_builtins.property
+    def profile(self) -> _containers.RepeatedCompositeFieldContainer[Global___SaturationLoad]:
+        """How many are held over time, in order and without gaps."""
+
+    def __init__(
+        self,
+        *,
+        resource_id: _builtins.str = ...,
+        capacity: _builtins.int = ...,
+        average: _builtins.float = ...,
+        saturated_share: _builtins.float = ...,
+        peak: _builtins.int = ...,
+        profile: _abc.Iterable[Global___SaturationLoad] | None = ...,
+        rotates: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["average", b"average", "capacity", b"capacity", "peak", b"peak", "profile", b"profile", "resource_id", b"resource_id", "rotates", b"rotates", "saturated_share", b"saturated_share"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SaturationUtilisation: _TypeAlias = SaturationUtilisation  # noqa: Y015
+
+@_typing.final
+class SaturationLoad(_message.Message):
+    """A stretch of time in which a resource's load does not change."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    START_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    HELD_FIELD_NUMBER: _builtins.int
+    CLOSED_FIELD_NUMBER: _builtins.int
+    held: _builtins.int
+    """How many tracks or machines are held."""
+    closed: _builtins.bool
+    """Whether the resource is closed."""
+    @_builtins.property
+    def start(self) -> _duration_pb2.Duration:
+        """Its first instant."""
+
+    @_builtins.property
+    def end(self) -> _duration_pb2.Duration:
+        """The instant at which it is over."""
+
+    def __init__(
+        self,
+        *,
+        start: _duration_pb2.Duration | None = ...,
+        end: _duration_pb2.Duration | None = ...,
+        held: _builtins.int = ...,
+        closed: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "start", b"start"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["closed", b"closed", "end", b"end", "held", b"held", "start", b"start"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SaturationLoad: _TypeAlias = SaturationLoad  # noqa: Y015
+
+@_typing.final
+class SaturationStudyProblem(_message.Message):
+    """One yard under several investments. The objective is the sum of the variants' objectives."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    BASE_FIELD_NUMBER: _builtins.int
+    VARIANTS_FIELD_NUMBER: _builtins.int
+    CURRENT_TRAINS_PER_WEEK_FIELD_NUMBER: _builtins.int
+    current_trains_per_week: _builtins.float
+    """Today's traffic, against which gains are counted. Unset: the base's current services."""
+    @_builtins.property
+    def base(self) -> Global___SaturationProblem:
+        """The yard as it is, answered as the variant "base". It needs a period. Its strategy serves for
+        every variant; with the two-step one, each starts from the plan of the one before. Required.
+        """
+
+    @_builtins.property
+    def variants(self) -> _containers.RepeatedCompositeFieldContainer[Global___SaturationVariant]:
+        """The investments. Unset: the base alone."""
+
+    def __init__(
+        self,
+        *,
+        base: Global___SaturationProblem | None = ...,
+        variants: _abc.Iterable[Global___SaturationVariant] | None = ...,
+        current_trains_per_week: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_current_trains_per_week", b"_current_trains_per_week", "base", b"base", "current_trains_per_week", b"current_trains_per_week"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_current_trains_per_week", b"_current_trains_per_week", "base", b"base", "current_trains_per_week", b"current_trains_per_week", "variants", b"variants"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__current_trains_per_week: _TypeAlias = _typing.Literal["current_trains_per_week"]  # noqa: Y015
+    _WhichOneofArgType__current_trains_per_week: _TypeAlias = _typing.Literal["_current_trains_per_week", b"_current_trains_per_week"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__current_trains_per_week) -> _WhichOneofReturnType__current_trains_per_week | None: ...
 
 Global___SaturationStudyProblem: _TypeAlias = SaturationStudyProblem  # noqa: Y015
 
 @_typing.final
-class SaturationStudyPlan(_message.Message):
-    """Its plan."""
+class SaturationVariant(_message.Message):
+    """A change to the yard. In each list a row replaces the whole row with its id, or else is added."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    ID_FIELD_NUMBER: _builtins.int
+    BASED_ON_FIELD_NUMBER: _builtins.int
+    RESOURCES_FIELD_NUMBER: _builtins.int
+    OPERATIONS_FIELD_NUMBER: _builtins.int
+    ITINERARIES_FIELD_NUMBER: _builtins.int
+    SERVICES_FIELD_NUMBER: _builtins.int
+    REMOVED_SERVICE_IDS_FIELD_NUMBER: _builtins.int
+    PERIOD_FIELD_NUMBER: _builtins.int
+    MAX_AVERAGE_UTILISATION_FIELD_NUMBER: _builtins.int
+    OPERATING_DAYS_PER_WEEK_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Required, unique among variants, and not "base"."""
+    based_on: _builtins.str
+    """An earlier variant that this one builds on. Unset: the base."""
+    max_average_utilisation: _builtins.float
+    """Another cap on utilisation. Unset: unchanged."""
+    operating_days_per_week: _builtins.float
+    """Another number of operating days. Unset: unchanged."""
+    @_builtins.property
+    def resources(self) -> _containers.RepeatedCompositeFieldContainer[Global___SaturationResource]:
+        """New or changed resources. Unset: none."""
+
+    @_builtins.property
+    def operations(self) -> _containers.RepeatedCompositeFieldContainer[Global___SaturationOperation]:
+        """New or changed operations. Unset: none."""
+
+    @_builtins.property
+    def itineraries(self) -> _containers.RepeatedCompositeFieldContainer[Global___SaturationItinerary]:
+        """New or changed itineraries. Unset: none."""
+
+    @_builtins.property
+    def services(self) -> _containers.RepeatedCompositeFieldContainer[Global___SaturationService]:
+        """New or changed services. Unset: none."""
+
+    @_builtins.property
+    def removed_service_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Services to leave out. Unset: none."""
+
+    @_builtins.property
+    def period(self) -> _duration_pb2.Duration:
+        """Another period. Unset: unchanged."""
+
     def __init__(
         self,
+        *,
+        id: _builtins.str = ...,
+        based_on: _builtins.str = ...,
+        resources: _abc.Iterable[Global___SaturationResource] | None = ...,
+        operations: _abc.Iterable[Global___SaturationOperation] | None = ...,
+        itineraries: _abc.Iterable[Global___SaturationItinerary] | None = ...,
+        services: _abc.Iterable[Global___SaturationService] | None = ...,
+        removed_service_ids: _abc.Iterable[_builtins.str] | None = ...,
+        period: _duration_pb2.Duration | None = ...,
+        max_average_utilisation: _builtins.float | None = ...,
+        operating_days_per_week: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_average_utilisation", b"_max_average_utilisation", "_operating_days_per_week", b"_operating_days_per_week", "max_average_utilisation", b"max_average_utilisation", "operating_days_per_week", b"operating_days_per_week", "period", b"period"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_average_utilisation", b"_max_average_utilisation", "_operating_days_per_week", b"_operating_days_per_week", "based_on", b"based_on", "id", b"id", "itineraries", b"itineraries", "max_average_utilisation", b"max_average_utilisation", "operating_days_per_week", b"operating_days_per_week", "operations", b"operations", "period", b"period", "removed_service_ids", b"removed_service_ids", "resources", b"resources", "services", b"services"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__max_average_utilisation: _TypeAlias = _typing.Literal["max_average_utilisation"]  # noqa: Y015
+    _WhichOneofArgType__max_average_utilisation: _TypeAlias = _typing.Literal["_max_average_utilisation", b"_max_average_utilisation"]  # noqa: Y015
+    _WhichOneofReturnType__operating_days_per_week: _TypeAlias = _typing.Literal["operating_days_per_week"]  # noqa: Y015
+    _WhichOneofArgType__operating_days_per_week: _TypeAlias = _typing.Literal["_operating_days_per_week", b"_operating_days_per_week"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_average_utilisation) -> _WhichOneofReturnType__max_average_utilisation | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__operating_days_per_week) -> _WhichOneofReturnType__operating_days_per_week | None: ...
+
+Global___SaturationVariant: _TypeAlias = SaturationVariant  # noqa: Y015
+
+@_typing.final
+class SaturationStudyPlan(_message.Message):
+    """The answer for each variant, the base first."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    COMPARISON_FIELD_NUMBER: _builtins.int
+    RESULTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def comparison(self) -> _containers.RepeatedCompositeFieldContainer[Global___SaturationComparison]:
+        """Output only. The variants side by side."""
+
+    @_builtins.property
+    def results(self) -> _containers.RepeatedCompositeFieldContainer[Global___SaturationVariantResult]:
+        """One for the base and one for each variant. Required."""
+
+    def __init__(
+        self,
+        *,
+        comparison: _abc.Iterable[Global___SaturationComparison] | None = ...,
+        results: _abc.Iterable[Global___SaturationVariantResult] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["comparison", b"comparison", "results", b"results"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___SaturationStudyPlan: _TypeAlias = SaturationStudyPlan  # noqa: Y015
+
+@_typing.final
+class SaturationComparison(_message.Message):
+    """One row of a study's table."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VARIANT_ID_FIELD_NUMBER: _builtins.int
+    STATUS_FIELD_NUMBER: _builtins.int
+    SERVICES_SERVED_FIELD_NUMBER: _builtins.int
+    TRAINS_PER_WEEK_FIELD_NUMBER: _builtins.int
+    GAIN_TRAINS_PER_WEEK_FIELD_NUMBER: _builtins.int
+    GAIN_PERCENT_FIELD_NUMBER: _builtins.int
+    GAIN_OVER_BASE_FIELD_NUMBER: _builtins.int
+    BOTTLENECK_RESOURCE_ID_FIELD_NUMBER: _builtins.int
+    BOTTLENECK_UTILISATION_FIELD_NUMBER: _builtins.int
+    variant_id: _builtins.str
+    """The variant, or "base"."""
+    status: _outcome_pb2.Status.ValueType
+    """What is known about it."""
+    services_served: _builtins.int
+    """The services served in each period. Unset: there is no plan."""
+    trains_per_week: _builtins.float
+    """The trains served in a week of operating days. Unset: there is no plan."""
+    gain_trains_per_week: _builtins.float
+    """How many more that is than today's traffic. Unset: there is no plan."""
+    gain_percent: _builtins.float
+    """That gain as a percentage of today's traffic. Unset: there is no plan, or no traffic today."""
+    gain_over_base: _builtins.float
+    """How many more trains per week it serves than the saturated base. Unset: either has no plan."""
+    bottleneck_resource_id: _builtins.str
+    """The resource that limits it. Unset: there is no plan, or no resource is used."""
+    bottleneck_utilisation: _builtins.float
+    """That resource's average utilisation, from 0 to 1. Unset: there is no bottleneck."""
+    def __init__(
+        self,
+        *,
+        variant_id: _builtins.str = ...,
+        status: _outcome_pb2.Status.ValueType = ...,
+        services_served: _builtins.int | None = ...,
+        trains_per_week: _builtins.float | None = ...,
+        gain_trains_per_week: _builtins.float | None = ...,
+        gain_percent: _builtins.float | None = ...,
+        gain_over_base: _builtins.float | None = ...,
+        bottleneck_resource_id: _builtins.str = ...,
+        bottleneck_utilisation: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_bottleneck_utilisation", b"_bottleneck_utilisation", "_gain_over_base", b"_gain_over_base", "_gain_percent", b"_gain_percent", "_gain_trains_per_week", b"_gain_trains_per_week", "_services_served", b"_services_served", "_trains_per_week", b"_trains_per_week", "bottleneck_utilisation", b"bottleneck_utilisation", "gain_over_base", b"gain_over_base", "gain_percent", b"gain_percent", "gain_trains_per_week", b"gain_trains_per_week", "services_served", b"services_served", "trains_per_week", b"trains_per_week"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bottleneck_utilisation", b"_bottleneck_utilisation", "_gain_over_base", b"_gain_over_base", "_gain_percent", b"_gain_percent", "_gain_trains_per_week", b"_gain_trains_per_week", "_services_served", b"_services_served", "_trains_per_week", b"_trains_per_week", "bottleneck_resource_id", b"bottleneck_resource_id", "bottleneck_utilisation", b"bottleneck_utilisation", "gain_over_base", b"gain_over_base", "gain_percent", b"gain_percent", "gain_trains_per_week", b"gain_trains_per_week", "services_served", b"services_served", "status", b"status", "trains_per_week", b"trains_per_week", "variant_id", b"variant_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__bottleneck_utilisation: _TypeAlias = _typing.Literal["bottleneck_utilisation"]  # noqa: Y015
+    _WhichOneofArgType__bottleneck_utilisation: _TypeAlias = _typing.Literal["_bottleneck_utilisation", b"_bottleneck_utilisation"]  # noqa: Y015
+    _WhichOneofReturnType__gain_over_base: _TypeAlias = _typing.Literal["gain_over_base"]  # noqa: Y015
+    _WhichOneofArgType__gain_over_base: _TypeAlias = _typing.Literal["_gain_over_base", b"_gain_over_base"]  # noqa: Y015
+    _WhichOneofReturnType__gain_percent: _TypeAlias = _typing.Literal["gain_percent"]  # noqa: Y015
+    _WhichOneofArgType__gain_percent: _TypeAlias = _typing.Literal["_gain_percent", b"_gain_percent"]  # noqa: Y015
+    _WhichOneofReturnType__gain_trains_per_week: _TypeAlias = _typing.Literal["gain_trains_per_week"]  # noqa: Y015
+    _WhichOneofArgType__gain_trains_per_week: _TypeAlias = _typing.Literal["_gain_trains_per_week", b"_gain_trains_per_week"]  # noqa: Y015
+    _WhichOneofReturnType__services_served: _TypeAlias = _typing.Literal["services_served"]  # noqa: Y015
+    _WhichOneofArgType__services_served: _TypeAlias = _typing.Literal["_services_served", b"_services_served"]  # noqa: Y015
+    _WhichOneofReturnType__trains_per_week: _TypeAlias = _typing.Literal["trains_per_week"]  # noqa: Y015
+    _WhichOneofArgType__trains_per_week: _TypeAlias = _typing.Literal["_trains_per_week", b"_trains_per_week"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__bottleneck_utilisation) -> _WhichOneofReturnType__bottleneck_utilisation | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__gain_over_base) -> _WhichOneofReturnType__gain_over_base | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__gain_percent) -> _WhichOneofReturnType__gain_percent | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__gain_trains_per_week) -> _WhichOneofReturnType__gain_trains_per_week | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__services_served) -> _WhichOneofReturnType__services_served | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__trains_per_week) -> _WhichOneofReturnType__trains_per_week | None: ...
+
+Global___SaturationComparison: _TypeAlias = SaturationComparison  # noqa: Y015
+
+@_typing.final
+class SaturationVariantResult(_message.Message):
+    """The result for one variant."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VARIANT_ID_FIELD_NUMBER: _builtins.int
+    STATUS_FIELD_NUMBER: _builtins.int
+    OBJECTIVE_FIELD_NUMBER: _builtins.int
+    BOUND_FIELD_NUMBER: _builtins.int
+    DIAGNOSTICS_FIELD_NUMBER: _builtins.int
+    PLAN_FIELD_NUMBER: _builtins.int
+    variant_id: _builtins.str
+    """The variant, or "base". Required."""
+    status: _outcome_pb2.Status.ValueType
+    """What is known about it. Unset: nothing is claimed."""
+    objective: _builtins.float
+    """The value of the services served. Unset: there is no plan."""
+    bound: _builtins.float
+    """No plan for this variant beats this. Unset: nothing is proved."""
+    @_builtins.property
+    def diagnostics(self) -> _containers.RepeatedCompositeFieldContainer[_outcome_pb2.Diagnostic]:
+        """What is left out or impossible, and why. Unset: nothing."""
+
+    @_builtins.property
+    def plan(self) -> Global___SaturationPlan:
+        """Its plan. Unset: there is none."""
+
+    def __init__(
+        self,
+        *,
+        variant_id: _builtins.str = ...,
+        status: _outcome_pb2.Status.ValueType = ...,
+        objective: _builtins.float | None = ...,
+        bound: _builtins.float | None = ...,
+        diagnostics: _abc.Iterable[_outcome_pb2.Diagnostic] | None = ...,
+        plan: Global___SaturationPlan | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_bound", b"_bound", "_objective", b"_objective", "bound", b"bound", "objective", b"objective", "plan", b"plan"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bound", b"_bound", "_objective", b"_objective", "bound", b"bound", "diagnostics", b"diagnostics", "objective", b"objective", "plan", b"plan", "status", b"status", "variant_id", b"variant_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__bound: _TypeAlias = _typing.Literal["bound"]  # noqa: Y015
+    _WhichOneofArgType__bound: _TypeAlias = _typing.Literal["_bound", b"_bound"]  # noqa: Y015
+    _WhichOneofReturnType__objective: _TypeAlias = _typing.Literal["objective"]  # noqa: Y015
+    _WhichOneofArgType__objective: _TypeAlias = _typing.Literal["_objective", b"_objective"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__bound) -> _WhichOneofReturnType__bound | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__objective) -> _WhichOneofReturnType__objective | None: ...
+
+Global___SaturationVariantResult: _TypeAlias = SaturationVariantResult  # noqa: Y015

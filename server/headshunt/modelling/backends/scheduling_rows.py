@@ -207,7 +207,7 @@ def _absent(interval: Interval) -> Linear:
 def _fewest_that_overload(resource: Cumulative, running: list[int]) -> list[int]:
     """The heaviest of the running intervals, and of equals the latest, until there is no room."""
     chosen, load = [], 0
-    for position in sorted(running[::-1], key=lambda p: -resource.demands[p]):
+    for position in sorted(running, key=resource.demands.__getitem__)[::-1]:
         chosen.append(position)
         load += resource.demands[position]
         if load > resource.capacity:

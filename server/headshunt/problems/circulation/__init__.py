@@ -1,0 +1,1 @@
+"""Unit diagrams that cover a timetable and can be worked at every platform."""

@@ -1,0 +1,225 @@
+"""The rules about what a unit does before, between and after its trips.
+
+Units that come from the same place and go to the same place are a portion: they stay coupled
+and move as one. A trip that is made up of several portions needs the coupling time before it,
+and one that is split needs the decoupling time after it.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum
+
+from headshunt.problems.circulation.problem import (
+    Call,
+    Problem,
+    Stabling,
+    Station,
+    Trip,
+    UnitType,
+)
+from headshunt.problems.circulation.read import ENDS
+from headshunt.problems.verdict import Verdict, clock
+from headshunt_client.v1 import circulation_pb2 as pb
+
+Portion = tuple[Trip | Station, Trip | Station]
+
+
+class Way(Enum):
+    """How a unit gets from one place in its diagram to the next."""
+
+    STAYS = "stay"
+    REPLATFORMING = "re-platforming"
+    SIDINGS = "move to the sidings and back"
+    EMPTY_RUN = "empty run"
+
+
+@dataclass(frozen=True, eq=False)
+class Unit:
+    id: str
+    type: UnitType
+
+
+@dataclass(frozen=True)
+class Shunt:
+    time: int
+    end: int
+
+
+@dataclass(eq=False)
+class Connection:
+    """One unit between two trips, or at the start or the end of its day."""
+
+    unit: Unit
+    origin: Station
+    destination: Station
+    before: Trip | None
+    after: Trip | None
+    leg_before: pb.CirculationLeg
+    leg_after: pb.CirculationLeg
+    way: Way = Way.STAYS
+    take_out: Shunt | None = None
+    bring_in: Shunt | None = None
+    free_from: int = 0
+    """When it may first be shunted after its arrival."""
+    needed_by: int = 0
+    """When it must be in place for its departure."""
+    transit: int = 0
+    """The least time from being taken out to being brought in."""
+    sound: bool = True
+    """Whether it keeps these rules, so that it can be followed on the platforms."""
+
+    @property
+    def portion(self) -> Portion:
+        return self.before or self.origin, self.after or self.destination
+
+
+class _Broken(Exception):
+    """A connection's first broken rule, and why."""
+
+
+def follow_diagrams(
+    problem: Problem, plan: pb.CirculationPlan, verdict: Verdict
+) -> list[Connection]:
+    connections = list(_connections(problem, plan, verdict))
+    leaving: dict[object, set[Portion]] = defaultdict(set)
+    joining: dict[object, set[Portion]] = defaultdict(set)
+    for c in connections:
+        leaving[c.before].add(c.portion)
+        joining[c.after].add(c.portion)
+    leaders: dict[Portion, Connection] = {}
+    for c in connections:
+        decoupling = c.origin.decoupling_time if len(leaving[c.before]) > 1 else 0
+        coupling = c.destination.coupling_time if len(joining[c.after]) > 1 else 0
+        try:
+            _check_places(problem, c)
+            _check_turn(c, decoupling + coupling)
+            _follow_shunts(c, decoupling, coupling)
+            leader = leaders.setdefault(c.portion, c)
+            if (leader.take_out, leader.bring_in) != (c.take_out, c.bring_in):
+                raise _Broken("portion", f"is coupled to {leader.unit.id}, so must move with it")
+        except _Broken as broken:
+            c.sound = False
+            _report(c, verdict, *broken.args)
+    return connections
+
+
+def _connections(
+    problem: Problem, plan: pb.CirculationPlan, verdict: Verdict
+) -> Iterator[Connection]:
+    types = {kind.id: kind for kind in problem.unit_types}
+    stations = {station.id: station for station in problem.stations}
+    trips = {trip.id: trip for trip in problem.trips}
+    names = {""}
+    for diagram in plan.diagrams:
+        name, homes = diagram.unit_id, (diagram.start_station_id, diagram.end_station_id)
+        unknown = [("unit type", diagram.unit_type_id)] * (diagram.unit_type_id not in types)
+        unknown += [("station", home) for home in homes if home and home not in stations]
+        unknown += [("trip", leg.trip_id) for leg in diagram.legs if leg.trip_id not in trips]
+        for kind, wanted in unknown:
+            message = f"unit {name} names {kind} {wanted!r}, which is not in the request"
+            verdict.violate("unknown_id", message, name, wanted)
+        if name in names or not diagram.legs:
+            message = f"the diagram {name!r} needs a unit id of its own and at least one trip"
+            verdict.violate("diagram", message, name)
+        elif not unknown:
+            unit, legs = Unit(name, types[diagram.unit_type_id]), list(diagram.legs)
+            day = [trips[leg.trip_id] for leg in legs]
+            start = stations.get(homes[0], day[0].origin.station)
+            end = stations.get(homes[1], day[-1].destination.station)
+            origins = [start, *(trip.destination.station for trip in day)]
+            destinations = [*(trip.origin.station for trip in day), end]
+            steps = [None, *day, None]
+            legs = [pb.CirculationLeg(), *legs, pb.CirculationLeg()]
+            for n, places in enumerate(zip(origins, destinations, strict=True)):
+                yield Connection(unit, *places, steps[n], steps[n + 1], legs[n], legs[n + 1])
+        names.add(name)
+
+
+def _check_places(problem: Problem, c: Connection) -> None:
+    """An empty run must be listed, and a day begins and ends where units are stabled."""
+    if c.origin is not c.destination:
+        run = problem.empty_runs.get((c.origin, c.destination))
+        if run is None or c.unit.type not in run.unit_types:
+            raise _Broken(
+                "empty_run", f"may not run empty from {c.origin.name} to {c.destination.name}"
+            )
+        c.way, c.transit = Way.EMPTY_RUN, run.duration
+    if c.before is None or c.after is None:
+        home = c.origin if c.after else c.destination
+        if home.stabling is Stabling.NONE:
+            raise _Broken("stabling", f"cannot be stabled at {home.name}")
+        if c.way is Way.EMPTY_RUN and not home.has_sidings:
+            raise _Broken("stabling", f"runs empty, so needs sidings at {home.name}")
+        if c.way is Way.STAYS and home.has_sidings:
+            c.way = Way.SIDINGS
+
+
+def _check_turn(c: Connection, handling: int) -> None:
+    if c.before and c.after:
+        has = c.after.origin.time - c.before.destination.time
+        needs = c.transit + c.destination.turn_time + handling
+        if has < needs:
+            raise _Broken("turn_time", f"has {has} s but needs {needs} s")
+
+
+def _follow_shunts(c: Connection, decoupling: int, coupling: int) -> None:
+    """Works out when and how the unit leaves one platform and reaches the next."""
+    arrival = c.before.destination if c.before else None
+    departure = c.after.origin if c.after else None
+    out_stated, in_stated = c.leg_before.HasField("take_out"), c.leg_after.HasField("bring_in")
+    if (out_stated and not c.origin.has_platforms) or (
+        in_stated and not c.destination.has_platforms
+    ):
+        raise _Broken("shunt", "is shunted at a station that has no platforms")
+    same_track = arrival is None or departure is None or arrival.track is departure.track
+    if c.way is Way.STAYS and same_track and not (out_stated or in_stated):
+        return
+    if arrival:
+        c.free_from = arrival.time + c.origin.platform_time + decoupling
+        c.take_out = _shunt(c.leg_before.take_out, arrival, c.free_from)
+    if departure:
+        c.needed_by = departure.time - c.destination.platform_time - coupling
+        c.bring_in = _shunt(c.leg_after.bring_in, departure, c.needed_by)
+    leaves = c.take_out.time if c.take_out else c.free_from
+    comes = c.bring_in.time if c.bring_in else c.needed_by
+    if c.way is Way.STAYS:
+        station = c.origin
+        if same_track and not station.has_sidings:
+            raise _Broken("shunt", f"is shunted, but {station.name} has no sidings")
+        if same_track or (station.has_sidings and comes - leaves >= station.siding_time):
+            c.way, c.transit = Way.SIDINGS, station.siding_time
+        else:
+            c.way, c.transit = Way.REPLATFORMING, station.replatforming_time
+    if leaves < c.free_from and arrival:
+        raise _Broken("shunt_time", f"cannot be taken out before {clock(c.free_from)}")
+    if comes > c.needed_by and departure:
+        raise _Broken("shunt_time", f"must be brought in by {clock(c.needed_by)}")
+    if arrival and departure and comes - leaves < c.transit:
+        raise _Broken(
+            "shunt_time", f"has {comes - leaves} s for its {c.way.value} but needs {c.transit} s"
+        )
+
+
+def _shunt(stated: pb.CirculationShunt, call: Call, usual_time: int) -> Shunt | None:
+    if call.track is None:
+        return None
+    end = ENDS.get(stated.end) if stated.end else call.track.shunt_ends[0]
+    if end is None or end not in call.track.shunt_ends:
+        raise _Broken("shunt", f"cannot be shunted by that end of platform {call.track.id}")
+    if stated.time.nanos:
+        raise _Broken("shunt_time", "must be shunted on a whole second")
+    return Shunt(stated.time.seconds if stated.HasField("time") else usual_time, end)
+
+
+def _report(c: Connection, verdict: Verdict, rule: str, why: str) -> None:
+    since = f"trip {c.before.id}" if c.before else "the start of its day"
+    until = f"trip {c.after.id}" if c.after else "the end of its day"
+    trips = [trip for trip in (c.before, c.after) if trip]
+    verdict.violate(
+        rule,
+        f"between {since} and {until}, unit {c.unit.id} {why}",
+        c.unit.id,
+        *(trip.id for trip in trips),
+        time=c.before.destination.time if c.before else trips[0].origin.time,
+    )

@@ -1,0 +1,132 @@
+"""Completes a valid plan: formations, shunts with their windows, and what went unchecked."""
+
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Sequence
+
+from headshunt.problems.circulation.check import replay
+from headshunt.problems.circulation.check_connections import Connection, Unit, Way
+from headshunt.problems.circulation.check_platforms import list_movements
+from headshunt.problems.circulation.problem import UP, Problem, Track, Trip
+from headshunt.problems.reading import FOREVER
+from headshunt.problems.verdict import Verdict, info, warning
+from headshunt_client.v1 import circulation_pb2 as pb
+from headshunt_client.v1.outcome_pb2 import Diagnostic
+
+_KINDS = {
+    Way.REPLATFORMING: pb.CirculationShunt.KIND_REPLATFORMING,
+    Way.SIDINGS: pb.CirculationShunt.KIND_SIDINGS,
+    Way.EMPTY_RUN: pb.CirculationShunt.KIND_EMPTY_RUN,
+}
+
+
+def explain(problem: Problem, plan: pb.CirculationPlan) -> list[Diagnostic]:
+    connections, orders = replay(problem, plan, Verdict())
+    _write_formations(problem, plan, orders)
+    _write_days(problem, plan, connections)
+    times: dict[Track, list[int]] = defaultdict(list)
+    for movement in list_movements(connections)[0]:
+        times[movement.track].append(movement.time)
+    for connection in connections:
+        _write_shunts(connection, times)
+    return [*_unchecked(problem), *_handling(connections)]
+
+
+def _write_formations(
+    problem: Problem, plan: pb.CirculationPlan, orders: dict[Trip, list[Unit]]
+) -> None:
+    del plan.formations[:]
+    for trip in problem.trips:
+        names = [unit.id for unit in orders[trip]]
+        plan.formations.add(
+            trip_id=trip.id,
+            origin_unit_ids=names,
+            destination_unit_ids=names[::-1] if trip.arrives_reversed else names,
+        )
+
+
+def _write_days(
+    problem: Problem, plan: pb.CirculationPlan, connections: Sequence[Connection]
+) -> None:
+    diagrams = {diagram.unit_id: diagram for diagram in plan.diagrams}
+    distance = 0
+    for c in connections:
+        run = problem.empty_runs.get((c.origin, c.destination))
+        distance += sum(journey.distance for journey in (run, c.after) if journey)
+        if c.before is None:
+            diagrams[c.unit.id].start_station_id = c.origin.id
+        if c.after is None:
+            diagrams[c.unit.id].end_station_id = c.destination.id
+            diagrams[c.unit.id].distance_kilometres, distance = distance / 1000, 0
+
+
+def _write_shunts(c: Connection, times: dict[Track, list[int]]) -> None:
+    """A shunt may move as far as the rules allow without passing another movement."""
+    leaves = c.take_out.time if c.take_out else c.free_from if c.before else -FOREVER
+    comes = c.bring_in.time if c.bring_in else c.needed_by if c.after else FOREVER
+    old = times[c.before.destination.track] if c.before and c.before.destination.track else []
+    new = times[c.after.origin.track] if c.after and c.after.origin.track else []
+    if c.way is Way.REPLATFORMING:
+        lag = comes - leaves
+        out = _between(new, leaves, *_between(old, leaves, c.free_from, c.needed_by - lag))
+        back = out[0] + lag, out[1] + lag
+    else:
+        out = _between(old, leaves, c.free_from, comes - c.transit)
+        back = _between(new, comes, leaves + c.transit, c.needed_by)
+    for shunt, leg, name, (first, last) in (
+        (c.take_out, c.leg_before, "take_out", out),
+        (c.bring_in, c.leg_after, "bring_in", back),
+    ):
+        if shunt is None:
+            continue
+        written: pb.CirculationShunt = getattr(leg, name)
+        written.Clear()
+        written.time.seconds, written.kind = shunt.time, _KINDS[c.way]
+        written.end = pb.CIRCULATION_END_UP if shunt.end == UP else pb.CIRCULATION_END_DOWN
+        if first > -FOREVER // 2:
+            written.window.start.seconds = first
+        if last < FOREVER // 2:
+            written.window.end.seconds = last + 1
+
+
+def _between(times: Sequence[int], time: int, first: int, last: int) -> tuple[int, int]:
+    """The part of a closed range that lies between the movements before and after `time`."""
+    own, later = bisect_left(times, time), bisect_right(times, time)
+    if later - own > 1:
+        return time, time
+    return (
+        max(first, times[own - 1] + 1) if own else first,
+        min(last, times[later] - 1) if later < len(times) else last,
+    )
+
+
+def _unchecked(problem: Problem) -> list[Diagnostic]:
+    used = {call.station for trip in problem.trips for call in (trip.origin, trip.destination)}
+    bare = [
+        station for station in problem.stations if station in used and not station.has_platforms
+    ]
+    if not bare:
+        return []
+    names = ", ".join(station.name for station in bare[:8]) + (", ..." if len(bare) > 8 else "")
+    message = (
+        f"platforms went unchecked at {len(bare)} of {len(used)} stations, "
+        f"for which the request has no layout: {names}"
+    )
+    return [warning("platforms_unchecked", message, *(station.id for station in bare))]
+
+
+def _handling(connections: Sequence[Connection]) -> list[Diagnostic]:
+    portions = {c.portion: c for c in connections}.values()
+    counts = {
+        "couplings": sum(1 for c in portions if c.after)
+        - len({c.after for c in portions} - {None}),
+        "decouplings": sum(1 for c in portions if c.before)
+        - len({c.before for c in portions} - {None}),
+        "re-platformings": sum(c.way is Way.REPLATFORMING for c in portions),
+        "visits to sidings between trips": sum(
+            c.way is Way.SIDINGS for c in portions if c.before and c.after
+        ),
+        "empty runs": sum(c.way is Way.EMPTY_RUN for c in portions),
+    }
+    message = ", ".join(f"{name}: {count}" for name, count in counts.items() if count)
+    return [info("handling", message)] if message else []

@@ -1,0 +1,186 @@
+"""The solver's view of a timetable: arcs between trips, and the units that flow on them."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+from headshunt.problems.circulation.problem import (
+    Call,
+    EmptyRun,
+    Problem,
+    Stabling,
+    Station,
+    Track,
+    Trip,
+    UnitType,
+)
+
+NOWHERE = -1
+ARRIVAL, DEPARTURE = 0, 1
+
+Units = tuple[int, ...]
+"""The type of each unit, by index and sorted."""
+Side = tuple[int, int]
+"""A trip, and its ARRIVAL or DEPARTURE."""
+
+
+class Arc(NamedTuple):
+    """From one trip to the next. The day's first and last arcs have one trip and a home station."""
+
+    before: int
+    after: int
+    home: int = NOWHERE
+
+    @property
+    def sides(self) -> list[Side]:
+        return [(trip, side) for side, trip in enumerate(self[:2]) if trip != NOWHERE]
+
+
+Flow = dict[Arc, Units]
+
+
+class Value(NamedTuple):
+    fleet: int
+    cost: int
+
+
+class Network:
+    """What the solver looks up again and again."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.trips = problem, problem.trips
+        self.calls = [(trip.destination, trip.origin) for trip in problem.trips]
+        self.sides_at: dict[Station, list[Side]] = defaultdict(list)
+        self.times_on: dict[Track, list[int]] = defaultdict(list)
+        sides = [(trip.index, side) for side in (DEPARTURE, ARRIVAL) for trip in problem.trips]
+        for side in sorted(sides, key=lambda side: self.call(side).time):
+            call = self.call(side)
+            self.sides_at[call.station].append(side)
+            if call.track:
+                self.times_on[call.track].append(call.time)
+        self.tracks_at: dict[Station, list[Track]] = defaultdict(list)
+        for track in problem.tracks:
+            self.tracks_at[track.station].append(track)
+        self.runs: dict[tuple[Station, int], list[EmptyRun]] = defaultdict(list)
+        """The empty runs that may follow an ARRIVAL at a station, or precede a DEPARTURE."""
+        for run in problem.empty_runs.values():
+            self.runs[run.origin, ARRIVAL].append(run)
+            self.runs[run.destination, DEPARTURE].append(run)
+        mixes = cache(_formations)
+        self.formations = [mixes(_Demand.of(trip)) for trip in problem.trips]
+        self.most_units = [max(map(len, options), default=0) for options in self.formations]
+
+    def call(self, side: Side) -> Call:
+        return self.calls[side[0]][side[1]]
+
+    def stations(self, arc: Arc) -> tuple[Station, Station]:
+        """Where the arc begins and ends."""
+        home = self.problem.stations[arc.home]
+        return (
+            home if arc.before == NOWHERE else self.trips[arc.before].destination.station,
+            home if arc.after == NOWHERE else self.trips[arc.after].origin.station,
+        )
+
+    def run(self, arc: Arc) -> EmptyRun | None:
+        return self.problem.empty_runs.get(self.stations(arc)) if self.problem.empty_runs else None
+
+    def slack(self, arc: Arc) -> int:
+        return self.trips[arc.after].origin.time - self.trips[arc.before].destination.time
+
+    def least_slack(self, arc: Arc) -> int:
+        """What a connection between two trips needs if neither couples nor decouples."""
+        came, goes = self.trips[arc.before].destination, self.trips[arc.after].origin
+        if came.station is goes.station and came.track is goes.track:
+            return came.station.turn_time
+        return shunting_slack(came.station, self.run(arc))
+
+    def is_short(self, arc: Arc) -> bool:
+        """Whether it joins two trips at one station, so closely that the two interact."""
+        origin, destination = self.stations(arc)
+        return arc.home == NOWHERE and origin is destination and self.slack(arc) < 2 * reach(origin)
+
+    def homes(self, side: Side) -> Iterator[Station]:
+        """Where a day may start before this departure, or end after this arrival."""
+        station = self.call(side).station
+        if station.stabling is not Stabling.NONE:
+            yield station
+        # Its own sidings are as good as any others, and nearer, unless stock must balance.
+        if self.problem.balanced or not station.has_sidings:
+            for run in self.runs[station, side[1]]:
+                other = run.destination if side[1] == ARRIVAL else run.origin
+                if other.has_sidings:
+                    yield other
+
+    def formations_in(self, flow: Flow) -> list[Units]:
+        found: list[Units] = [()] * len(self.trips)
+        for arc, units in flow.items():
+            if arc.after != NOWHERE:
+                found[arc.after] = tuple(sorted(found[arc.after] + units))
+        return found
+
+    def value(self, flow: Flow) -> Value:
+        fleet = cost = 0
+        for arc, units in flow.items():
+            fleet += len(units) * (arc.before == NOWHERE)
+            for journey in (self.run(arc), self.trips[arc.after] if arc.after >= 0 else None):
+                if journey:
+                    cost += sum(self.problem.unit_types[k].cost(journey.distance) for k in units)
+        return Value(fleet, cost)
+
+
+def shunting_slack(station: Station, run: EmptyRun | None) -> int:
+    """What a change of platform needs, or with `run` a change of station."""
+    if run:
+        at_platforms = station.platform_time + run.destination.platform_time
+        return run.duration + max(run.destination.turn_time, at_platforms)
+    if not station.has_platforms:
+        return station.turn_time
+    return max(station.turn_time, 2 * station.platform_time + station.replatforming_time)
+
+
+def reach(station: Station) -> int:
+    """Ample time to deal with a train at its platform, before it leaves or after it arrives."""
+    handling = max(station.coupling_time, station.decoupling_time)
+    return station.turn_time + station.platform_time + station.siding_time + handling
+
+
+class _Demand(NamedTuple):
+    """All that decides a trip's formations, so that like trips share the work of listing them."""
+
+    unit_types: tuple[UnitType, ...]
+    max_units: int
+    max_cars: int | None
+    max_length: int | None
+    seats: int
+    first_class_seats: int
+
+    @staticmethod
+    def of(trip: Trip) -> "_Demand":
+        platforms = (trip.origin.platform, trip.destination.platform)
+        length = min((p.length for p in platforms if p and p.length), default=None)
+        seats = trip.seats, trip.first_class_seats
+        return _Demand(trip.unit_types, trip.max_units, trip.max_cars, length, *seats)
+
+
+def _formations(demand: _Demand) -> list[Units]:
+    found = []
+    trains: list[tuple[UnitType, ...]] = [()]
+    for _ in range(demand.max_units):
+        trains = [
+            (*train, kind)
+            for train in trains
+            for kind in demand.unit_types
+            if all(kind.index >= other.index and kind.id in other.partners for other in train)
+        ]
+        if demand.max_cars:
+            trains = [t for t in trains if sum(kind.cars for kind in t) <= demand.max_cars]
+        if demand.max_length:
+            trains = [t for t in trains if sum(kind.length for kind in t) <= demand.max_length]
+        found += [
+            tuple(kind.index for kind in train)
+            for train in trains
+            if sum(kind.seats for kind in train) >= demand.seats
+            and sum(kind.first_class_seats for kind in train) >= demand.first_class_seats
+        ]
+    return found

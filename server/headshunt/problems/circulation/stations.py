@@ -1,0 +1,213 @@
+"""Works a flow at every platform, or finds the conflicts that prevent it.
+
+Portions are worked in the smallest groups that share a train or a coupling order. Groups whose
+workings clash on a platform are merged and worked again, so most models stay tiny.
+"""
+
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+
+from headshunt.modelling import Backend, Budget, Outcome, Status, solve
+from headshunt.problems.circulation.clashes import clashes
+from headshunt.problems.circulation.conflicts import boil_down, conflict_of
+from headshunt.problems.circulation.cuts import ANY_TYPE, Conflict, FlowIndex
+from headshunt.problems.circulation.model import OutOfTime
+from headshunt.problems.circulation.network import (
+    ARRIVAL,
+    DEPARTURE,
+    NOWHERE,
+    Arc,
+    Network,
+    Side,
+    Units,
+    reach,
+)
+from headshunt.problems.circulation.platform_model import PlatformModel, axis, shunt_limit
+from headshunt.problems.circulation.portions import Detail, Portion, Shunt, Working
+from headshunt.problems.family import Run
+
+Workings = dict[Portion, Working]
+_Group = tuple[tuple[Portion, ...], tuple[int, ...]]
+_POLISHING_SECONDS = 0.5
+
+
+class Stations:
+    """Remembers every group that it has seen, as one flow differs little from the last."""
+
+    def __init__(self, network: Network, run: Run) -> None:
+        self._network, self._run = network, run
+        self._worked: dict[_Group, Workings | None] = {}
+        self._unworkable_groups: dict[_Group, bool] = {}
+        self._unhurried: set[Arc] = set()
+
+    def work(self, flow: FlowIndex) -> tuple[Workings, list[Conflict]]:
+        """The workings are complete only if there is no conflict."""
+        if not self._network.problem.tracks:
+            return {}, []
+        sizes = {trip: len(units) for trip, units in enumerate(flow.formations)}
+        leaders = _Leaders()
+        for trip, units in enumerate(flow.formations):
+            if units[0] != units[-1] and all(call.platform for call in self._network.calls[trip]):
+                leaders.merge([(trip, ARRIVAL), (trip, DEPARTURE)])
+        portions = {arc: list(self._portions(arc, units)) for arc, units in flow.flow.items()}
+        conflicts: list[Conflict] = []
+        while True:
+            workings: Workings = {}
+            settled = True
+            for group in leaders.groups([p for of_arc in portions.values() for p in of_arc]):
+                found = self._work(group, sizes)
+                if found is not None:
+                    workings |= found
+                elif all(portion in portions[portion.arc] for portion in group):
+                    self._resolve(group, sizes, portions, conflicts)
+                settled &= found is not None
+            for sides in clashes(self._network, workings):
+                settled &= not leaders.merge(sides)
+            if settled:
+                return workings, conflicts
+
+    def _resolve(
+        self,
+        group: Sequence[Portion],
+        sizes: Mapping[int, int],
+        portions: dict[Arc, list[Portion]],
+        conflicts: list[Conflict],
+    ) -> None:
+        """Gives hurried portions all their time, or notes a conflict and sets one arc aside."""
+        network = self._network
+        core, needed = boil_down(network, group, sizes, self._unworkable)
+        hurried = {portion.arc for portion in core if portion.detail is Detail.BRISK}
+        self._unhurried |= hurried
+        for arc in hurried:
+            portions[arc] = list(self._portions(arc, portions[arc][0].units))
+        if not hurried:
+            conflicts.append(conflict_of(network, core, needed, _kind(core)))
+            portions[min(core, key=lambda portion: portion.detail).arc] = []
+
+    def _portions(self, arc: Arc, units: Units) -> Iterator[Portion]:
+        """A long wait off the platform is tried as two halves, which then need no common model."""
+        if arc in self._unhurried or not self._is_leisurely(arc):
+            yield Portion(arc, units, tuple(arc.sides))
+        else:
+            yield from (Portion(arc, units, (side,), Detail.BRISK) for side in arc.sides)
+
+    def _is_leisurely(self, arc: Arc) -> bool:
+        network = self._network
+        (origin, destination), run = network.stations(arc), network.run(arc)
+        if run is None and not origin.has_sidings:
+            return False
+        if arc.home != NOWHERE:
+            return True
+        came, goes = (network.call(side) for side in arc.sides)
+        if came.track and came.track is goes.track:
+            times = network.times_on[came.track]
+            if bisect_left(times, goes.time) == bisect_right(times, came.time):
+                return False
+        transit = run.duration if run else origin.siding_time
+        return network.slack(arc) >= reach(origin) + transit + reach(destination)
+
+    def _work(self, group: Sequence[Portion], sizes: Mapping[int, int]) -> Workings | None:
+        if not any(self._network.call(side).platform for p in group for side in p.sides):
+            return {}
+        key = _key(group, sizes)
+        if key not in self._worked:
+            alone = len(group) == 1 and all(
+                sizes[t] == len(group[0].units) for t, _ in group[0].sides
+            )
+            if self._run.should_stop():
+                raise OutOfTime
+            self._worked[key] = (
+                {group[0]: _usual_working(self._network, group[0])}
+                if alone
+                else self._work_by_model(group, sizes)
+            )
+        return self._worked[key]
+
+    def _work_by_model(self, group: Sequence[Portion], sizes: Mapping[int, int]) -> Workings | None:
+        platforms = PlatformModel(self._network, group, sizes)
+        platforms.prefer_few_shunts()
+        outcome = self._solve(platforms, _POLISHING_SECONDS)
+        if outcome.status is Status.UNKNOWN:
+            platforms.model.minimise(0)
+            outcome = self._solve(platforms)
+        solution = outcome.solution
+        return {p: platforms.working(p, solution) for p in group} if solution else None
+
+    def _unworkable(self, group: Sequence[Portion], sizes: Mapping[int, int]) -> bool:
+        if not group:
+            return False
+        key = _key(sorted(group), sizes)
+        if key not in self._unworkable_groups:
+            outcome = self._solve(PlatformModel(self._network, group, sizes))
+            self._unworkable_groups[key] = outcome.status is Status.INFEASIBLE
+        return self._unworkable_groups[key]
+
+    def _solve(self, platforms: PlatformModel, seconds: float | None = None) -> Outcome:
+        run = self._run
+        budget = Budget(run.budget(seconds).seconds, 1, run.seed, run.should_stop)
+        outcome = solve(platforms.model, run.named_backend or Backend.CPSAT, budget)
+        if outcome.status is Status.UNKNOWN and seconds is None:
+            raise OutOfTime
+        return outcome
+
+
+def _key(group: Sequence[Portion], sizes: Mapping[int, int]) -> _Group:
+    return tuple(group), tuple(sizes[trip] for portion in group for trip, _ in portion.sides)
+
+
+def _kind(core: Sequence[Portion]) -> str:
+    if any(portion.detail is Detail.PRESENT for portion in core):
+        return "over_capacity"
+    sides = {side for portion in core for side in portion.sides}
+    typed = core[0].units[0] != ANY_TYPE
+    if typed and any((trip, 1 - side) in sides for trip, side in sides):
+        return "coupling_order"
+    return "crossing"
+
+
+def _usual_working(network: Network, portion: Portion) -> Working:
+    """A whole train that has its platforms to itself: it moves only if it must, and promptly."""
+    origin, destination = network.stations(portion.arc)
+    tracks = [network.call(side).track for side in portion.sides]
+    local = origin is destination and portion.detail is Detail.WHOLE
+    stays = local and (tracks[0] is tracks[-1] if len(tracks) == 2 else not origin.has_sidings)
+    direct = local and len(tracks) == 2 and not stays
+    places: list[tuple[int, ...]] = [(), ()]
+    shunts: list[Shunt | None] = [None, None]
+    for side, track in zip(portion.sides, tracks, strict=True):
+        if track:
+            places[side[1]] = tuple(range(len(portion.units)))[:: axis(network, side)]
+            time = shunt_limit(network, side, parted=False)
+            if direct and side[1] == DEPARTURE:
+                time = shunt_limit(network, portion.sides[0], False) + origin.replatforming_time
+            shunts[side[1]] = None if stays else Shunt(time, track.shunt_ends[0])
+    return Working((places[0], places[1]), (shunts[0], shunts[1]), direct)
+
+
+class _Leaders:
+    """Which sides of trips must be worked together."""
+
+    def __init__(self) -> None:
+        self._above: dict[Side, Side] = {}
+
+    def merge(self, sides: Sequence[Side]) -> bool:
+        """Returns whether they were apart."""
+        first, *others = dict.fromkeys(map(self._leader, sides))
+        self._above |= dict.fromkeys(others, first)
+        return bool(others)
+
+    def groups(self, portions: Sequence[Portion]) -> list[list[Portion]]:
+        for portion in portions:
+            self.merge(portion.sides)
+        groups: dict[Side, list[Portion]] = defaultdict(list)
+        for portion in sorted(portions):
+            groups[self._leader(portion.sides[0])].append(portion)
+        return list(groups.values())
+
+    def _leader(self, side: Side) -> Side:
+        while side in self._above:
+            above = self._above[side]
+            self._above[side] = self._above.get(above, above)
+            side = above
+        return side

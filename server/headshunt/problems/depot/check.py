@@ -197,7 +197,8 @@ def _check_sharing(stays: list[Stay], verdict: Verdict) -> None:
             elif stay.section == other.section or stay.unit is other.unit:
                 verdict.violate("section_taken", f"{both}, in one section", *ids, time=time)
             else:
-                _check_order(*sorted((stay, other), key=lambda stay: stay.section), verdict)
+                first, second = sorted((stay, other), key=lambda stay: stay.section)
+                _check_order(first, second, verdict)
         present.append(stay)
 
 

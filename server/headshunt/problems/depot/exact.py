@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from headshunt.modelling import Backend, Linear, Outcome, Status, solve
+from headshunt.modelling import Backend, Emphasis, Linear, Outcome, Status, solve
 from headshunt.problems.depot.board import Board
 from headshunt.problems.depot.model import DepotModel, Scope
 from headshunt.problems.depot.night import Block
@@ -22,7 +22,10 @@ def run_model(
 ) -> Outcome:
     run = record.run
     built.model.minimise(objective)
-    backend, budget = run.backend(Backend.CPSAT), run.budget(seconds)
+    backend, budget = (
+        run.backend(Backend.CPSAT),
+        run.budget(seconds).emphasising(Emphasis.PROPAGATION),
+    )
     return solve(built.model, backend, budget, lambda s: on_blocks(built.blocks(s)), on_bound)
 
 

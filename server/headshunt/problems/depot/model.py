@@ -84,11 +84,10 @@ class DepotModel:
         units = [night.units[index] for index in self._scope.units]
         fixed = [t for pool in night.pools for span in pool.closures for t in span if t < FOREVER]
         fixed += [stays[-1].clear for stays in others.stays.values()] if others else []
-        move = max(*map(max, night.transfers), *(max(y.entry, y.exit) for y in night.yards))
         return max(fixed + [unit.departure for unit in units]) + sum(
             sum(work.duration for work in unit.works)
             + unit.storage_stays * night.min_storage
-            + (len(unit.works) + unit.storage_stays + 1) * 2 * move
+            + (len(unit.works) + unit.storage_stays + 1) * 2 * night.slowest_move
             for unit in units
         )
 
@@ -174,11 +173,11 @@ class DepotModel:
             for pool, at in visit.pools.items():
                 held = model.interval(visit.claim, visit.hold, visit.clear, at)
                 sections[pool].append((held, 1 if night.units[visit.unit].short else 2))
-        for index, pool in enumerate(night.pools):
+        for index, about in enumerate(night.pools):
             if not blocks[index]:
                 continue
-            tracks, others = len(pool.tracks), self._scope.others
-            taken = self._fixed([*pool.closures] * tracks, blocks[index])
+            tracks, others = len(about.tracks), self._scope.others
+            taken = self._fixed([*about.closures] * tracks, blocks[index])
             taken += self._fixed(
                 list(others.blocks[index].values()) if others else [], blocks[index]
             )
@@ -235,7 +234,8 @@ class DepotModel:
         model, moves = self.model, []
         for unit in units:
             for visit in unit.visits:
-                moves.append(model.interval(visit.claim, visit.enter - visit.claim, visit.enter))
+                length = model.integer(0, self._night.slowest_move)
+                moves.append(model.interval(visit.claim, length, visit.enter))
             moves.append(unit.exit_move())
         others = self._scope.others
         taken = [interval for interval, _ in self._fixed(others.throat if others else [], moves)]

@@ -66,9 +66,13 @@ class Night:
     """For each of those that shares its track, the other unit."""
 
     @cached_property
+    def slowest_move(self) -> int:
+        return max(*map(max, self.transfers), *(max(y.entry, y.exit) for y in self.yards))
+
+    @property
     def timed(self) -> bool:
         """Whether any move takes time."""
-        return any(map(any, self.transfers)) or any(yard.entry or yard.exit for yard in self.yards)
+        return self.slowest_move > 0
 
     @cached_property
     def quickest_transfer(self) -> int:

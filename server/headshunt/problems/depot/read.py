@@ -178,9 +178,9 @@ class _UnitReader:
             own = rule.unit_id and at.refers("unit_id", rule.unit_id, needs, "unit")
             for name in ("before_work_id", "after_work_id"):
                 work = getattr(rule, name)
-                if at.refers(name, work, self._works, "work") and own:
-                    if work not in needs[rule.unit_id]:
-                        at.fault(name, f"unit {rule.unit_id!r} does not need {work!r}")
+                known = at.refers(name, work, self._works, "work")
+                if known and own and work not in needs[rule.unit_id]:
+                    at.fault(name, f"unit {rule.unit_id!r} does not need {work!r}")
             pairs[rule.unit_id].add((rule.before_work_id, rule.after_work_id))
         return pairs
 

@@ -51,7 +51,8 @@ def search(record: Record) -> None:
     for restart in count():
         seconds = (1 + restart) * max(0.25, len(leaders) / 50)
         sequences = [tuple(random.sample(kinds, len(kinds))) for _ in leaders]
-        delay, stalled = None, False
+        delay: int | None = None
+        stalled = False
         candidates = iter([sequences])
         while not stalled:
             stalled = True

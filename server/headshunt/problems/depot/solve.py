@@ -75,8 +75,8 @@ def _search(record: Record) -> None:
     repairs = _Repairs(record, search)
     for turn in count():
         before, began = record.cost, time.monotonic()
-        _anneal(record, search, steps=min(5 * len(night.units) << turn, 2000))
-        seconds = max(0.3 * 1.5 ** min(turn, 20), time.monotonic() - began)
+        _anneal(record, search, steps=min(5 * len(night.units) << 2 * turn, 2500))
+        seconds = max(0.3 * 1.4 ** min(turn, 20), (time.monotonic() - began) / 4)
         if not run.should_stop():
             repairs.pair_up(seconds)
         if provable and not run.should_stop():
@@ -115,7 +115,7 @@ def _restart(record: Record, search: Search) -> Board:
 def _anneal(record: Record, search: Search, steps: int) -> None:
     board, units = _restart(record, search), record.night.units
     lengths = [unit.weight * work.duration for unit in units for work in unit.works]
-    heat = 0 if record.delay_proved else mean(lengths or [1]) / 6 / max(1, len(units) / 20)
+    heat = 0 if record.delay_proved else mean(lengths or [1]) / 3 / max(1, len(units) / 20)
     for step in range(steps):
         if record.run.should_stop():
             break
@@ -130,22 +130,31 @@ class _Repairs:
     def __init__(self, record: Record, search: Search) -> None:
         self._record, self._search = record, search
         self._partners = rvns.pair_short_units(record.night)
+        self._aim_at_bound = True
         self._units = 4.0
 
     def pair_up(self, seconds: float) -> None:
         """With short units in fixed pairs, a night of usual size is a small model."""
         record, night = self._record, self._record.night
-        if record.delay_proved or not self._partners or len(night.units) > 40:
+        if record.delay_proved or not self._partners:
             return
         if record.cost is None or size(night, _everyone(night), sharing=False) > _PROVABLE:
             return
-        scope = Scope(_everyone(night), record.cost[0] - 1, partners=self._partners)
+        # Aiming straight at the bound leaves narrow time windows, which makes for a quick answer.
+        if self._aim_at_bound:
+            self._aim_at_bound = not self._solve_pairs(record.least_delay, 2 * seconds)
+        if not record.delay_proved and self._solve_pairs(record.cost[0] - 1, seconds):
+            self._partners = {}
+
+    def _solve_pairs(self, most_delay: int, seconds: float) -> bool:
+        """Returns whether the model was finished with."""
+        record, night = self._record, self._record.night
+        scope = Scope(_everyone(night), most_delay, partners=self._partners)
         built = DepotModel(night, scope, record.run.should_stop)
         outcome = exact.run_model(
             record, built, built.delay, seconds, lambda b: record.note_blocks(b, "model of pairs")
         )
-        if outcome.status in (Status.OPTIMAL, Status.INFEASIBLE):
-            self._partners = {}
+        return outcome.status in (Status.OPTIMAL, Status.INFEASIBLE)
 
     def replan_parts(self, seconds: float) -> None:
         """Frees as many units at a time as the backend can usually finish with."""

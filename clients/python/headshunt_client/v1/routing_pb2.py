@@ -22,17 +22,42 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb2
+from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
+from headshunt_client.v1 import infrastructure_pb2 as headshunt_dot_v1_dot_infrastructure__pb2
+from headshunt_client.v1 import matching_pb2 as headshunt_dot_v1_dot_matching__pb2
+from headshunt_client.v1 import parking_pb2 as headshunt_dot_v1_dot_parking__pb2
+from headshunt_client.v1 import rolling_stock_pb2 as headshunt_dot_v1_dot_rolling__stock__pb2
+from headshunt_client.v1 import traffic_pb2 as headshunt_dot_v1_dot_traffic__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1aheadshunt/v1/routing.proto\x12\x0cheadshunt.v1\"\x10\n\x0eRoutingProblem\"\r\n\x0bRoutingPlanb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1aheadshunt/v1/routing.proto\x12\x0cheadshunt.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a!headshunt/v1/infrastructure.proto\x1a\x1bheadshunt/v1/matching.proto\x1a\x1aheadshunt/v1/parking.proto\x1a headshunt/v1/rolling_stock.proto\x1a\x1aheadshunt/v1/traffic.proto\"\xa6\x05\n\x0eRoutingProblem\x12\x34\n\x0einfrastructure\x18\x01 \x01(\x0b\x32\x1c.headshunt.v1.Infrastructure\x12*\n\nunit_types\x18\x02 \x03(\x0b\x32\x16.headshunt.v1.UnitType\x12!\n\x05units\x18\x03 \x03(\x0b\x32\x12.headshunt.v1.Unit\x12\x33\n\x0bitineraries\x18\x04 \x03(\x0b\x32\x1e.headshunt.v1.RoutingItinerary\x12*\n\x06trains\x18\x05 \x03(\x0b\x32\x1a.headshunt.v1.RoutingTrain\x12\x32\n\x0epassing_trains\x18\x06 \x03(\x0b\x32\x1a.headshunt.v1.PassingTrain\x12(\n\x05moves\x18\x07 \x03(\x0b\x32\x19.headshunt.v1.RoutingMove\x12*\n\x07parking\x18\x08 \x01(\x0b\x32\x19.headshunt.v1.ParkingPlan\x12\x36\n\rparked_trains\x18\t \x03(\x0b\x32\x1f.headshunt.v1.IntermediateTrain\x12*\n\x06orders\x18\n \x03(\x0b\x32\x1a.headshunt.v1.RoutingOrder\x12.\n\x0b\x62uffer_time\x18\x0b \x01(\x0b\x32\x19.google.protobuf.Duration\x12\"\n\x15\x64\x65lay_cost_per_minute\x18\x0c \x01(\x01H\x00\x88\x01\x01\x12\x16\n\tmax_stops\x18\r \x01(\x05H\x01\x88\x01\x01\x12\x1a\n\rways_per_move\x18\x0e \x01(\x05H\x02\x88\x01\x01\x42\x18\n\x16_delay_cost_per_minuteB\x0c\n\n_max_stopsB\x10\n\x0e_ways_per_move\"\xf2\x01\n\x10RoutingItinerary\x12\n\n\x02id\x18\x01 \x01(\t\x12/\n\x0crunning_time\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\x12!\n\x05holds\x18\x03 \x03(\x0b\x32\x12.headshunt.v1.Hold\x12&\n\nstop_holds\x18\x04 \x03(\x0b\x32\x12.headshunt.v1.Hold\x12(\n\x0conward_holds\x18\x05 \x03(\x0b\x32\x12.headshunt.v1.Hold\x12,\n\tmin_dwell\x18\x06 \x01(\x0b\x32\x19.google.protobuf.Duration\"\xd7\x03\n\x0cRoutingTrain\x12\n\n\x02id\x18\x01 \x01(\t\x12-\n\x04kind\x18\x02 \x01(\x0e\x32\x1f.headshunt.v1.RoutingTrain.Kind\x12\x15\n\ritinerary_ids\x18\x03 \x03(\t\x12)\n\x05start\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x03\x65nd\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x30\n\x0clatest_start\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\tmin_dwell\x18\x07 \x01(\x0b\x32\x19.google.protobuf.Duration\x12,\n\tmax_dwell\x18\x08 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\"\n\x15\x64\x65lay_cost_per_minute\x18\t \x01(\x01H\x00\x88\x01\x01\"U\n\x04Kind\x12\x14\n\x10KIND_UNSPECIFIED\x10\x00\x12\x10\n\x0cKIND_THROUGH\x10\x01\x12\x0f\n\x0bKIND_ORIGIN\x10\x02\x12\x14\n\x10KIND_TERMINATING\x10\x03\x42\x18\n\x16_delay_cost_per_minute\"\x98\x04\n\x0bRoutingMove\x12\n\n\x02id\x18\x01 \x01(\t\x12\x10\n\x08unit_ids\x18\x02 \x03(\t\x12\x15\n\rfrom_track_id\x18\x03 \x01(\t\x12%\n\tfrom_side\x18\x04 \x01(\x0e\x32\x12.headshunt.v1.Side\x12\x13\n\x0bto_track_id\x18\x05 \x01(\t\x12#\n\x07to_side\x18\x06 \x01(\x0e\x32\x12.headshunt.v1.Side\x12)\n\x05start\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x03\x65nd\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x30\n\x0clatest_start\x18\t \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x11\n\troute_ids\x18\n \x03(\t\x12\x34\n\x11min_standing_time\x18\x0b \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x32\n\x0estanding_since\x18\x0c \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x32\n\x0estanding_until\x18\r \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\"\n\x15\x64\x65lay_cost_per_minute\x18\x0e \x01(\x01H\x00\x88\x01\x01\x42\x18\n\x16_delay_cost_per_minute\"\xc0\x01\n\x0cRoutingOrder\x12\x0b\n\x03ids\x18\x01 \x03(\t\x12-\n\x04kind\x18\x02 \x01(\x0e\x32\x1f.headshunt.v1.RoutingOrder.Kind\x12&\n\x03gap\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\"L\n\x04Kind\x12\x14\n\x10KIND_UNSPECIFIED\x10\x00\x12\x17\n\x13KIND_START_TO_START\x10\x01\x12\x15\n\x11KIND_END_TO_START\x10\x02\"\x89\x01\n\x0bRoutingPlan\x12&\n\x04runs\x18\x01 \x03(\x0b\x32\x18.headshunt.v1.RoutingRun\x12&\n\x04legs\x18\x02 \x03(\x0b\x32\x18.headshunt.v1.RoutingLeg\x12*\n\x06\x64\x65lays\x18\x03 \x03(\x0b\x32\x1a.headshunt.v1.RoutingDelay\"\xb2\x01\n\nRoutingRun\x12\x10\n\x08train_id\x18\x01 \x01(\t\x12\x14\n\x0citinerary_id\x18\x02 \x01(\t\x12)\n\x05start\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12(\n\x05\x64well\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\'\n\x03\x65nd\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\x8c\x02\n\nRoutingLeg\x12\x0f\n\x07move_id\x18\x01 \x01(\t\x12)\n\x05start\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x03\x65nd\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x15\n\rfrom_track_id\x18\x04 \x01(\t\x12%\n\tfrom_side\x18\x05 \x01(\x0e\x32\x12.headshunt.v1.Side\x12\x13\n\x0bto_track_id\x18\x06 \x01(\t\x12#\n\x07to_side\x18\x07 \x01(\x0e\x32\x12.headshunt.v1.Side\x12\x10\n\x08route_id\x18\x08 \x01(\t\x12\x0f\n\x07via_ids\x18\t \x03(\t\"T\n\x0cRoutingDelay\x12\n\n\x02id\x18\x01 \x01(\t\x12(\n\x05\x64\x65lay\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x0e\n\x06reason\x18\x03 \x01(\tb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'headshunt_client.v1.routing_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_ROUTINGPROBLEM']._serialized_start=44
-  _globals['_ROUTINGPROBLEM']._serialized_end=60
-  _globals['_ROUTINGPLAN']._serialized_start=62
-  _globals['_ROUTINGPLAN']._serialized_end=75
+  _globals['_ROUTINGPROBLEM']._serialized_start=264
+  _globals['_ROUTINGPROBLEM']._serialized_end=942
+  _globals['_ROUTINGITINERARY']._serialized_start=945
+  _globals['_ROUTINGITINERARY']._serialized_end=1187
+  _globals['_ROUTINGTRAIN']._serialized_start=1190
+  _globals['_ROUTINGTRAIN']._serialized_end=1661
+  _globals['_ROUTINGTRAIN_KIND']._serialized_start=1550
+  _globals['_ROUTINGTRAIN_KIND']._serialized_end=1635
+  _globals['_ROUTINGMOVE']._serialized_start=1664
+  _globals['_ROUTINGMOVE']._serialized_end=2200
+  _globals['_ROUTINGORDER']._serialized_start=2203
+  _globals['_ROUTINGORDER']._serialized_end=2395
+  _globals['_ROUTINGORDER_KIND']._serialized_start=2319
+  _globals['_ROUTINGORDER_KIND']._serialized_end=2395
+  _globals['_ROUTINGPLAN']._serialized_start=2398
+  _globals['_ROUTINGPLAN']._serialized_end=2535
+  _globals['_ROUTINGRUN']._serialized_start=2538
+  _globals['_ROUTINGRUN']._serialized_end=2716
+  _globals['_ROUTINGLEG']._serialized_start=2719
+  _globals['_ROUTINGLEG']._serialized_end=2987
+  _globals['_ROUTINGDELAY']._serialized_start=2989
+  _globals['_ROUTINGDELAY']._serialized_end=3073
 # @@protoc_insertion_point(module_scope)

@@ -3,8 +3,18 @@
 isort:skip_file
 """
 
+from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
+from google.protobuf import duration_pb2 as _duration_pb2
 from google.protobuf import message as _message
+from google.protobuf import timestamp_pb2 as _timestamp_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from headshunt_client.v1 import infrastructure_pb2 as _infrastructure_pb2
+from headshunt_client.v1 import matching_pb2 as _matching_pb2
+from headshunt_client.v1 import parking_pb2 as _parking_pb2
+from headshunt_client.v1 import rolling_stock_pb2 as _rolling_stock_pb2
+from headshunt_client.v1 import traffic_pb2 as _traffic_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -18,34 +28,593 @@ DESCRIPTOR: _descriptor.FileDescriptor
 
 @_typing.final
 class RoutingProblem(_message.Message):
-    """The problem."""
+    """A route, a start and a dwell for each train and shunting move: the least weighted delay, then
+    the least running time. Trains, passing trains and moves share one set of ids.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    INFRASTRUCTURE_FIELD_NUMBER: _builtins.int
+    UNIT_TYPES_FIELD_NUMBER: _builtins.int
+    UNITS_FIELD_NUMBER: _builtins.int
+    ITINERARIES_FIELD_NUMBER: _builtins.int
+    TRAINS_FIELD_NUMBER: _builtins.int
+    PASSING_TRAINS_FIELD_NUMBER: _builtins.int
+    MOVES_FIELD_NUMBER: _builtins.int
+    PARKING_FIELD_NUMBER: _builtins.int
+    PARKED_TRAINS_FIELD_NUMBER: _builtins.int
+    ORDERS_FIELD_NUMBER: _builtins.int
+    BUFFER_TIME_FIELD_NUMBER: _builtins.int
+    DELAY_COST_PER_MINUTE_FIELD_NUMBER: _builtins.int
+    MAX_STOPS_FIELD_NUMBER: _builtins.int
+    WAYS_PER_MOVE_FIELD_NUMBER: _builtins.int
+    delay_cost_per_minute: _builtins.float
+    """The cost of a minute late, to three decimal places. Unset: 60, so that a second counts 1."""
+    max_stops: _builtins.int
+    """The most stops, to reverse or to wait, that a move may make on its way. Unset: 3."""
+    ways_per_move: _builtins.int
+    """How many ways are tried for each move. More are tried if these give no plan, and the check
+    accepts any. Unset: 8.
+    """
+    @_builtins.property
+    def infrastructure(self) -> _infrastructure_pb2.Infrastructure:
+        """Required."""
+
+    @_builtins.property
+    def unit_types(self) -> _containers.RepeatedCompositeFieldContainer[_rolling_stock_pb2.UnitType]:
+        """Every type that a unit names. Unset: none."""
+
+    @_builtins.property
+    def units(self) -> _containers.RepeatedCompositeFieldContainer[_rolling_stock_pb2.Unit]:
+        """Every unit that a move names. Unset: none."""
+
+    @_builtins.property
+    def itineraries(self) -> _containers.RepeatedCompositeFieldContainer[Global___RoutingItinerary]:
+        """The ways through the station that `trains` may take. Unset: none."""
+
+    @_builtins.property
+    def trains(self) -> _containers.RepeatedCompositeFieldContainer[Global___RoutingTrain]:
+        """Trains that run through, call, begin or end here. Unset: none."""
+
+    @_builtins.property
+    def passing_trains(self) -> _containers.RepeatedCompositeFieldContainer[_traffic_pb2.PassingTrain]:
+        """Trains whose holds are given, and that may be delayed only within their tolerance.
+        Unset: none.
+        """
+
+    @_builtins.property
+    def moves(self) -> _containers.RepeatedCompositeFieldContainer[Global___RoutingMove]:
+        """Shunting moves. Unset: none but those of `parking`."""
+
+    @_builtins.property
+    def parking(self) -> _parking_pb2.ParkingPlan:
+        """The plan of a parking result, as it is. Its moves are routed, and its stays keep other trains
+        off their tracks. Unset: none.
+        """
+
+    @_builtins.property
+    def parked_trains(self) -> _containers.RepeatedCompositeFieldContainer[_matching_pb2.IntermediateTrain]:
+        """The `trains` of that parking problem. Each then keeps its time for splitting, tasks and
+        coupling, however late it gets to a track. Unset: a delay may shorten any stay.
+        """
+
+    @_builtins.property
+    def orders(self) -> _containers.RepeatedCompositeFieldContainer[Global___RoutingOrder]:
+        """Unset: any order, but for moves that share a unit or a track."""
+
+    @_builtins.property
+    def buffer_time(self) -> _duration_pb2.Duration:
+        """The least time between one move's entering or leaving its first or last track and another's.
+        Unset: 0.
+        """
+
     def __init__(
         self,
+        *,
+        infrastructure: _infrastructure_pb2.Infrastructure | None = ...,
+        unit_types: _abc.Iterable[_rolling_stock_pb2.UnitType] | None = ...,
+        units: _abc.Iterable[_rolling_stock_pb2.Unit] | None = ...,
+        itineraries: _abc.Iterable[Global___RoutingItinerary] | None = ...,
+        trains: _abc.Iterable[Global___RoutingTrain] | None = ...,
+        passing_trains: _abc.Iterable[_traffic_pb2.PassingTrain] | None = ...,
+        moves: _abc.Iterable[Global___RoutingMove] | None = ...,
+        parking: _parking_pb2.ParkingPlan | None = ...,
+        parked_trains: _abc.Iterable[_matching_pb2.IntermediateTrain] | None = ...,
+        orders: _abc.Iterable[Global___RoutingOrder] | None = ...,
+        buffer_time: _duration_pb2.Duration | None = ...,
+        delay_cost_per_minute: _builtins.float | None = ...,
+        max_stops: _builtins.int | None = ...,
+        ways_per_move: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_delay_cost_per_minute", b"_delay_cost_per_minute", "_max_stops", b"_max_stops", "_ways_per_move", b"_ways_per_move", "buffer_time", b"buffer_time", "delay_cost_per_minute", b"delay_cost_per_minute", "infrastructure", b"infrastructure", "max_stops", b"max_stops", "parking", b"parking", "ways_per_move", b"ways_per_move"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_delay_cost_per_minute", b"_delay_cost_per_minute", "_max_stops", b"_max_stops", "_ways_per_move", b"_ways_per_move", "buffer_time", b"buffer_time", "delay_cost_per_minute", b"delay_cost_per_minute", "infrastructure", b"infrastructure", "itineraries", b"itineraries", "max_stops", b"max_stops", "moves", b"moves", "orders", b"orders", "parked_trains", b"parked_trains", "parking", b"parking", "passing_trains", b"passing_trains", "trains", b"trains", "unit_types", b"unit_types", "units", b"units", "ways_per_move", b"ways_per_move"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__delay_cost_per_minute: _TypeAlias = _typing.Literal["delay_cost_per_minute"]  # noqa: Y015
+    _WhichOneofArgType__delay_cost_per_minute: _TypeAlias = _typing.Literal["_delay_cost_per_minute", b"_delay_cost_per_minute"]  # noqa: Y015
+    _WhichOneofReturnType__max_stops: _TypeAlias = _typing.Literal["max_stops"]  # noqa: Y015
+    _WhichOneofArgType__max_stops: _TypeAlias = _typing.Literal["_max_stops", b"_max_stops"]  # noqa: Y015
+    _WhichOneofReturnType__ways_per_move: _TypeAlias = _typing.Literal["ways_per_move"]  # noqa: Y015
+    _WhichOneofArgType__ways_per_move: _TypeAlias = _typing.Literal["_ways_per_move", b"_ways_per_move"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__delay_cost_per_minute) -> _WhichOneofReturnType__delay_cost_per_minute | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_stops) -> _WhichOneofReturnType__max_stops | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__ways_per_move) -> _WhichOneofReturnType__ways_per_move | None: ...
 
 Global___RoutingProblem: _TypeAlias = RoutingProblem  # noqa: Y015
 
 @_typing.final
-class RoutingPlan(_message.Message):
-    """Its plan."""
+class RoutingItinerary(_message.Message):
+    """A way through the station, with at most one stop. Holds count from the train's start as if it
+    did not dwell, and one with no end lasts to the end of the running time.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    ID_FIELD_NUMBER: _builtins.int
+    RUNNING_TIME_FIELD_NUMBER: _builtins.int
+    HOLDS_FIELD_NUMBER: _builtins.int
+    STOP_HOLDS_FIELD_NUMBER: _builtins.int
+    ONWARD_HOLDS_FIELD_NUMBER: _builtins.int
+    MIN_DWELL_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Unique among itineraries. Required."""
+    @_builtins.property
+    def running_time(self) -> _duration_pb2.Duration:
+        """From the start to the end, without the dwell. Required."""
+
+    @_builtins.property
+    def holds(self) -> _containers.RepeatedCompositeFieldContainer[_infrastructure_pb2.Hold]:
+        """What it reserves before its stop, or all the way if it has none. Unset: nothing."""
+
+    @_builtins.property
+    def stop_holds(self) -> _containers.RepeatedCompositeFieldContainer[_infrastructure_pb2.Hold]:
+        """Where it stops. The dwell makes these longer. Unset: it does not stop."""
+
+    @_builtins.property
+    def onward_holds(self) -> _containers.RepeatedCompositeFieldContainer[_infrastructure_pb2.Hold]:
+        """What it reserves after its stop. The dwell makes these later. Unset: nothing."""
+
+    @_builtins.property
+    def min_dwell(self) -> _duration_pb2.Duration:
+        """The least dwell of any train. Unset: 0."""
+
     def __init__(
         self,
+        *,
+        id: _builtins.str = ...,
+        running_time: _duration_pb2.Duration | None = ...,
+        holds: _abc.Iterable[_infrastructure_pb2.Hold] | None = ...,
+        stop_holds: _abc.Iterable[_infrastructure_pb2.Hold] | None = ...,
+        onward_holds: _abc.Iterable[_infrastructure_pb2.Hold] | None = ...,
+        min_dwell: _duration_pb2.Duration | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["min_dwell", b"min_dwell", "running_time", b"running_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["holds", b"holds", "id", b"id", "min_dwell", b"min_dwell", "onward_holds", b"onward_holds", "running_time", b"running_time", "stop_holds", b"stop_holds"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RoutingItinerary: _TypeAlias = RoutingItinerary  # noqa: Y015
+
+@_typing.final
+class RoutingTrain(_message.Message):
+    """A train that waits only before its start and at its stop."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    class _Kind:
+        ValueType = _typing.NewType("ValueType", _builtins.int)
+        V: _TypeAlias = ValueType  # noqa: Y015
+
+    class _KindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[RoutingTrain._Kind.ValueType], _builtins.type):
+        DESCRIPTOR: _descriptor.EnumDescriptor
+        KIND_UNSPECIFIED: RoutingTrain._Kind.ValueType  # 0
+        """The same as KIND_THROUGH."""
+        KIND_THROUGH: RoutingTrain._Kind.ValueType  # 1
+        """It comes and goes, with or without a dwell."""
+        KIND_ORIGIN: RoutingTrain._Kind.ValueType  # 2
+        """It begins here, and has held its stop since always."""
+        KIND_TERMINATING: RoutingTrain._Kind.ValueType  # 3
+        """It ends here, and never releases its stop."""
+
+    class Kind(_Kind, metaclass=_KindEnumTypeWrapper):
+        """Where a train's journey begins and ends."""
+
+    KIND_UNSPECIFIED: RoutingTrain.Kind.ValueType  # 0
+    """The same as KIND_THROUGH."""
+    KIND_THROUGH: RoutingTrain.Kind.ValueType  # 1
+    """It comes and goes, with or without a dwell."""
+    KIND_ORIGIN: RoutingTrain.Kind.ValueType  # 2
+    """It begins here, and has held its stop since always."""
+    KIND_TERMINATING: RoutingTrain.Kind.ValueType  # 3
+    """It ends here, and never releases its stop."""
+
+    ID_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
+    ITINERARY_IDS_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    LATEST_START_FIELD_NUMBER: _builtins.int
+    MIN_DWELL_FIELD_NUMBER: _builtins.int
+    MAX_DWELL_FIELD_NUMBER: _builtins.int
+    DELAY_COST_PER_MINUTE_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Required."""
+    kind: Global___RoutingTrain.Kind.ValueType
+    """Unset: a through train."""
+    delay_cost_per_minute: _builtins.float
+    """Unset: the request's."""
+    @_builtins.property
+    def itinerary_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """One for a fixed route, or several to choose from. Required."""
+
+    @_builtins.property
+    def start(self) -> _timestamp_pb2.Timestamp:
+        """The earliest start. Required."""
+
+    @_builtins.property
+    def end(self) -> _timestamp_pb2.Timestamp:
+        """Delay counts from this time to the end of its run. Unset: the earliest that it could end."""
+
+    @_builtins.property
+    def latest_start(self) -> _timestamp_pb2.Timestamp:
+        """Unset: no limit."""
+
+    @_builtins.property
+    def min_dwell(self) -> _duration_pb2.Duration:
+        """Unset: the itinerary's alone."""
+
+    @_builtins.property
+    def max_dwell(self) -> _duration_pb2.Duration:
+        """Unset: no limit."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        kind: Global___RoutingTrain.Kind.ValueType = ...,
+        itinerary_ids: _abc.Iterable[_builtins.str] | None = ...,
+        start: _timestamp_pb2.Timestamp | None = ...,
+        end: _timestamp_pb2.Timestamp | None = ...,
+        latest_start: _timestamp_pb2.Timestamp | None = ...,
+        min_dwell: _duration_pb2.Duration | None = ...,
+        max_dwell: _duration_pb2.Duration | None = ...,
+        delay_cost_per_minute: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_delay_cost_per_minute", b"_delay_cost_per_minute", "delay_cost_per_minute", b"delay_cost_per_minute", "end", b"end", "latest_start", b"latest_start", "max_dwell", b"max_dwell", "min_dwell", b"min_dwell", "start", b"start"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_delay_cost_per_minute", b"_delay_cost_per_minute", "delay_cost_per_minute", b"delay_cost_per_minute", "end", b"end", "id", b"id", "itinerary_ids", b"itinerary_ids", "kind", b"kind", "latest_start", b"latest_start", "max_dwell", b"max_dwell", "min_dwell", b"min_dwell", "start", b"start"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__delay_cost_per_minute: _TypeAlias = _typing.Literal["delay_cost_per_minute"]  # noqa: Y015
+    _WhichOneofArgType__delay_cost_per_minute: _TypeAlias = _typing.Literal["_delay_cost_per_minute", b"_delay_cost_per_minute"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__delay_cost_per_minute) -> _WhichOneofReturnType__delay_cost_per_minute | None: ...
+
+Global___RoutingTrain: _TypeAlias = RoutingTrain  # noqa: Y015
+
+@_typing.final
+class RoutingMove(_message.Message):
+    """A shunting move from one track to another, which may stop on the way. Between two of its moves
+    a unit stands where the first left it.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    UNIT_IDS_FIELD_NUMBER: _builtins.int
+    FROM_TRACK_ID_FIELD_NUMBER: _builtins.int
+    FROM_SIDE_FIELD_NUMBER: _builtins.int
+    TO_TRACK_ID_FIELD_NUMBER: _builtins.int
+    TO_SIDE_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    LATEST_START_FIELD_NUMBER: _builtins.int
+    ROUTE_IDS_FIELD_NUMBER: _builtins.int
+    MIN_STANDING_TIME_FIELD_NUMBER: _builtins.int
+    STANDING_SINCE_FIELD_NUMBER: _builtins.int
+    STANDING_UNTIL_FIELD_NUMBER: _builtins.int
+    DELAY_COST_PER_MINUTE_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """Required."""
+    from_track_id: _builtins.str
+    """Required."""
+    from_side: _infrastructure_pb2.Side.ValueType
+    """The side by which it leaves. Unset: either."""
+    to_track_id: _builtins.str
+    """Required."""
+    to_side: _infrastructure_pb2.Side.ValueType
+    """The side by which it enters. Unset: either."""
+    delay_cost_per_minute: _builtins.float
+    """Unset: the request's."""
+    @_builtins.property
+    def unit_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The units that go as one train. Required."""
+
+    @_builtins.property
+    def start(self) -> _timestamp_pb2.Timestamp:
+        """The earliest start, which also fixes its turn at `from_track_id`. Required."""
+
+    @_builtins.property
+    def end(self) -> _timestamp_pb2.Timestamp:
+        """Delay counts from this time, which also fixes its turn at `to_track_id`. Required."""
+
+    @_builtins.property
+    def latest_start(self) -> _timestamp_pb2.Timestamp:
+        """Unset: no limit."""
+
+    @_builtins.property
+    def route_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The only routes of the route table that it may use. Unset: any."""
+
+    @_builtins.property
+    def min_standing_time(self) -> _duration_pb2.Duration:
+        """The least time for which its units stand after their previous move. Unset: 0, or the time to
+        reverse.
+        """
+
+    @_builtins.property
+    def standing_since(self) -> _timestamp_pb2.Timestamp:
+        """For a unit's first move: since when it stands on `from_track_id`. Unset: since `start`."""
+
+    @_builtins.property
+    def standing_until(self) -> _timestamp_pb2.Timestamp:
+        """For a unit's last move: until when it stands on `to_track_id`. Unset: until `end`."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        unit_ids: _abc.Iterable[_builtins.str] | None = ...,
+        from_track_id: _builtins.str = ...,
+        from_side: _infrastructure_pb2.Side.ValueType = ...,
+        to_track_id: _builtins.str = ...,
+        to_side: _infrastructure_pb2.Side.ValueType = ...,
+        start: _timestamp_pb2.Timestamp | None = ...,
+        end: _timestamp_pb2.Timestamp | None = ...,
+        latest_start: _timestamp_pb2.Timestamp | None = ...,
+        route_ids: _abc.Iterable[_builtins.str] | None = ...,
+        min_standing_time: _duration_pb2.Duration | None = ...,
+        standing_since: _timestamp_pb2.Timestamp | None = ...,
+        standing_until: _timestamp_pb2.Timestamp | None = ...,
+        delay_cost_per_minute: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_delay_cost_per_minute", b"_delay_cost_per_minute", "delay_cost_per_minute", b"delay_cost_per_minute", "end", b"end", "latest_start", b"latest_start", "min_standing_time", b"min_standing_time", "standing_since", b"standing_since", "standing_until", b"standing_until", "start", b"start"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_delay_cost_per_minute", b"_delay_cost_per_minute", "delay_cost_per_minute", b"delay_cost_per_minute", "end", b"end", "from_side", b"from_side", "from_track_id", b"from_track_id", "id", b"id", "latest_start", b"latest_start", "min_standing_time", b"min_standing_time", "route_ids", b"route_ids", "standing_since", b"standing_since", "standing_until", b"standing_until", "start", b"start", "to_side", b"to_side", "to_track_id", b"to_track_id", "unit_ids", b"unit_ids"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__delay_cost_per_minute: _TypeAlias = _typing.Literal["delay_cost_per_minute"]  # noqa: Y015
+    _WhichOneofArgType__delay_cost_per_minute: _TypeAlias = _typing.Literal["_delay_cost_per_minute", b"_delay_cost_per_minute"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__delay_cost_per_minute) -> _WhichOneofReturnType__delay_cost_per_minute | None: ...
+
+Global___RoutingMove: _TypeAlias = RoutingMove  # noqa: Y015
+
+@_typing.final
+class RoutingOrder(_message.Message):
+    """Trains, passing trains or moves that go in a given order."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    class _Kind:
+        ValueType = _typing.NewType("ValueType", _builtins.int)
+        V: _TypeAlias = ValueType  # noqa: Y015
+
+    class _KindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[RoutingOrder._Kind.ValueType], _builtins.type):
+        DESCRIPTOR: _descriptor.EnumDescriptor
+        KIND_UNSPECIFIED: RoutingOrder._Kind.ValueType  # 0
+        """The same as KIND_START_TO_START."""
+        KIND_START_TO_START: RoutingOrder._Kind.ValueType  # 1
+        """The start of the one before, as on a shared approach line."""
+        KIND_END_TO_START: RoutingOrder._Kind.ValueType  # 2
+        """The end of the one before, as for a connection or a shared driver."""
+
+    class Kind(_Kind, metaclass=_KindEnumTypeWrapper):
+        """What each waits for."""
+
+    KIND_UNSPECIFIED: RoutingOrder.Kind.ValueType  # 0
+    """The same as KIND_START_TO_START."""
+    KIND_START_TO_START: RoutingOrder.Kind.ValueType  # 1
+    """The start of the one before, as on a shared approach line."""
+    KIND_END_TO_START: RoutingOrder.Kind.ValueType  # 2
+    """The end of the one before, as for a connection or a shared driver."""
+
+    IDS_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
+    GAP_FIELD_NUMBER: _builtins.int
+    kind: Global___RoutingOrder.Kind.ValueType
+    """Unset: start to start."""
+    @_builtins.property
+    def ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """At least two, first to last. Required."""
+
+    @_builtins.property
+    def gap(self) -> _duration_pb2.Duration:
+        """How much later each starts, at least. Unset: 0."""
+
+    def __init__(
+        self,
+        *,
+        ids: _abc.Iterable[_builtins.str] | None = ...,
+        kind: Global___RoutingOrder.Kind.ValueType = ...,
+        gap: _duration_pb2.Duration | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["gap", b"gap"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["gap", b"gap", "ids", b"ids", "kind", b"kind"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RoutingOrder: _TypeAlias = RoutingOrder  # noqa: Y015
+
+@_typing.final
+class RoutingPlan(_message.Message):
+    """When and which way everything goes."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RUNS_FIELD_NUMBER: _builtins.int
+    LEGS_FIELD_NUMBER: _builtins.int
+    DELAYS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def runs(self) -> _containers.RepeatedCompositeFieldContainer[Global___RoutingRun]:
+        """Every train, and the passing trains that are delayed."""
+
+    @_builtins.property
+    def legs(self) -> _containers.RepeatedCompositeFieldContainer[Global___RoutingLeg]:
+        """One or more for every move."""
+
+    @_builtins.property
+    def delays(self) -> _containers.RepeatedCompositeFieldContainer[Global___RoutingDelay]:
+        """Output only. The trains and moves that end late."""
+
+    def __init__(
+        self,
+        *,
+        runs: _abc.Iterable[Global___RoutingRun] | None = ...,
+        legs: _abc.Iterable[Global___RoutingLeg] | None = ...,
+        delays: _abc.Iterable[Global___RoutingDelay] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["delays", b"delays", "legs", b"legs", "runs", b"runs"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___RoutingPlan: _TypeAlias = RoutingPlan  # noqa: Y015
+
+@_typing.final
+class RoutingRun(_message.Message):
+    """How a train runs."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TRAIN_ID_FIELD_NUMBER: _builtins.int
+    ITINERARY_ID_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
+    DWELL_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    train_id: _builtins.str
+    """A train or a passing train. Required."""
+    itinerary_id: _builtins.str
+    """Unset: it is a passing train."""
+    @_builtins.property
+    def start(self) -> _timestamp_pb2.Timestamp:
+        """Required."""
+
+    @_builtins.property
+    def dwell(self) -> _duration_pb2.Duration:
+        """Unset: 0."""
+
+    @_builtins.property
+    def end(self) -> _timestamp_pb2.Timestamp:
+        """Output only. The start plus the running time and the dwell."""
+
+    def __init__(
+        self,
+        *,
+        train_id: _builtins.str = ...,
+        itinerary_id: _builtins.str = ...,
+        start: _timestamp_pb2.Timestamp | None = ...,
+        dwell: _duration_pb2.Duration | None = ...,
+        end: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["dwell", b"dwell", "end", b"end", "start", b"start"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["dwell", b"dwell", "end", b"end", "itinerary_id", b"itinerary_id", "start", b"start", "train_id", b"train_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RoutingRun: _TypeAlias = RoutingRun  # noqa: Y015
+
+@_typing.final
+class RoutingLeg(_message.Message):
+    """A part of a move, from one track to the next on which it stops."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MOVE_ID_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    FROM_TRACK_ID_FIELD_NUMBER: _builtins.int
+    FROM_SIDE_FIELD_NUMBER: _builtins.int
+    TO_TRACK_ID_FIELD_NUMBER: _builtins.int
+    TO_SIDE_FIELD_NUMBER: _builtins.int
+    ROUTE_ID_FIELD_NUMBER: _builtins.int
+    VIA_IDS_FIELD_NUMBER: _builtins.int
+    move_id: _builtins.str
+    """Required."""
+    from_track_id: _builtins.str
+    """Required."""
+    from_side: _infrastructure_pb2.Side.ValueType
+    """The side by which it leaves. Required."""
+    to_track_id: _builtins.str
+    """Required."""
+    to_side: _infrastructure_pb2.Side.ValueType
+    """The side by which it enters. Required."""
+    route_id: _builtins.str
+    """The route, where the request has a route table. Unset otherwise."""
+    @_builtins.property
+    def start(self) -> _timestamp_pb2.Timestamp:
+        """Required."""
+
+    @_builtins.property
+    def end(self) -> _timestamp_pb2.Timestamp:
+        """The start plus the route's running time. Required."""
+
+    @_builtins.property
+    def via_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Without a route table: every junction and track between the two, in order. Unset otherwise."""
+
+    def __init__(
+        self,
+        *,
+        move_id: _builtins.str = ...,
+        start: _timestamp_pb2.Timestamp | None = ...,
+        end: _timestamp_pb2.Timestamp | None = ...,
+        from_track_id: _builtins.str = ...,
+        from_side: _infrastructure_pb2.Side.ValueType = ...,
+        to_track_id: _builtins.str = ...,
+        to_side: _infrastructure_pb2.Side.ValueType = ...,
+        route_id: _builtins.str = ...,
+        via_ids: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "start", b"start"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "from_side", b"from_side", "from_track_id", b"from_track_id", "move_id", b"move_id", "route_id", b"route_id", "start", b"start", "to_side", b"to_side", "to_track_id", b"to_track_id", "via_ids", b"via_ids"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RoutingLeg: _TypeAlias = RoutingLeg  # noqa: Y015
+
+@_typing.final
+class RoutingDelay(_message.Message):
+    """A train or move that ends late."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    DELAY_FIELD_NUMBER: _builtins.int
+    REASON_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """The train, passing train or move."""
+    reason: _builtins.str
+    """What it waits for, for people."""
+    @_builtins.property
+    def delay(self) -> _duration_pb2.Duration:
+        """How late it ends."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        delay: _duration_pb2.Duration | None = ...,
+        reason: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["delay", b"delay"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["delay", b"delay", "id", b"id", "reason", b"reason"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RoutingDelay: _TypeAlias = RoutingDelay  # noqa: Y015

@@ -130,7 +130,8 @@ def test_saving_replaces_the_file_behind_a_link_and_leaves_nothing_else(tmp_path
 
 
 def test_json_and_the_summary_load_no_heavy_library():
-    code = "import sys, headshunt.formats.contract_files, headshunt.report.summary; print(*sys.modules)"
+    code = "import sys, headshunt.formats.contract_files, headshunt.report.summary\n"
+    code += "print(*sys.modules)"
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )

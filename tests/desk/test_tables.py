@@ -38,7 +38,7 @@ SAME_MEANING = {
     "full enum name": with_cell("size", "DEPOT_UNIT_SIZE_SHORT"),
     "decimal comma": with_cell("weight", "1,5"),
     "list with semicolons": with_cell("work_ids", "wash;exam;"),
-    "id guarded for Excel": with_cell("id", '="007"'),
+    "id in quotes": with_cell("id", '"007"'),
     "unit in heading": tables(transfer_time=None, **{"Transfer time (min)": "5"}),
 }
 
@@ -54,6 +54,10 @@ def test_tables_mean_the_same_however_they_are_kept(write, content):
 def test_csv_dialects(tmp_path, encoding, delimiter, ending):
     folder = csv_folder(tmp_path, with_cell("weight", "1,5"), delimiter, encoding, ending)
     assert load_request(folder) == night.request()
+
+
+def test_an_id_that_was_guarded_from_excel(tmp_path):
+    assert load_request(csv_folder(tmp_path, with_cell("id", '="007"'))) == night.request()
 
 
 def test_a_code_page_is_read_when_it_is_named(tmp_path):

@@ -68,7 +68,7 @@ class Typesetter:
                 names = {number: name for name, number in fields.choices(field).items()}
                 return names.get(value, str(value))
             case "time":
-                return self._time(value)
+                return self.time(value)
             case "duration":
                 return value.ToJsonString() if value.nanos else span(value.seconds)
             case "number" | "count":
@@ -90,7 +90,7 @@ class Typesetter:
         )
         return _in_quotes(text) if needs_quotes else text
 
-    def _time(self, stamp: Any) -> Value:
+    def time(self, stamp: Any) -> Value:
         if stamp.nanos or not 0 <= stamp.seconds < 2**35:
             return str(stamp.ToJsonString())
         moment = datetime.fromtimestamp(stamp.seconds, self.zone)

@@ -5,6 +5,7 @@ from datetime import tzinfo
 
 from headshunt.formats.wording import clock_offset, figure, local_time, words
 from headshunt_client.v1 import outcome_pb2 as outcome
+from headshunt_client.v1.service_pb2 import CheckResult
 from headshunt_client.v1.solve_pb2 import SolveResult
 
 _STATUS = {
@@ -21,6 +22,22 @@ _STOPPED = {
     outcome.STOP_REASON_MEMORY_LIMIT: "Stopped at the memory limit",
     outcome.STOP_REASON_WORKER_FAILED: "The solving process failed",
 }
+
+
+def as_checked(result: SolveResult, check: CheckResult) -> SolveResult:
+    """The result with the check's figures. A plan that was edited loses the solver's claims."""
+    if check.valid and result.HasField("objective") and _values(result) == _values(check):
+        return result
+    checked = SolveResult(goals=check.goals, costs=check.costs, diagnostics=check.diagnostics)
+    if check.valid:
+        checked.status, checked.objective = outcome.STATUS_FEASIBLE, check.objective
+    if kind := result.WhichOneof("plan"):
+        getattr(checked, kind).CopyFrom(getattr(result, kind))
+    return checked
+
+
+def _values(judged: SolveResult | CheckResult) -> list[float]:
+    return [judged.objective, *(goal.value for goal in judged.goals)]
 
 
 def headline(result: SolveResult) -> str:

@@ -20,13 +20,14 @@ _WIDEST_COLUMN = 60
 _TEXT = "@"
 
 
-def write(sheets: list[Sheet], path: Path) -> None:
+def write(sheets: list[Sheet], path: Path, footer: str = "") -> None:
     book = Workbook()
     book.remove(book.worksheets[0])
     book.properties.creator = "Headshunt"
     for sheet in sheets:
         _check_size(sheet, path)
-        page = book.create_sheet(sheet.name)
+        page: Any = book.create_sheet(sheet.name)
+        page.oddFooter.center.text = footer or None
         _write_header(page, sheet)
         _write_rows(page, sheet)
     data = io.BytesIO()

@@ -1,0 +1,1 @@
+"""Which pictures each problem's report has."""

@@ -1,0 +1,142 @@
+"""The pictures of a station's plan and of its four stages."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from headshunt.formats.schedules import stages
+from headshunt.formats.schedules.schedule import Schedule, seconds
+from headshunt.formats.schedules.station import PASSING, outer_side, unit_types
+from headshunt.report.pictures.picture import GREY, INK, PALE, Picture, Style, styles
+from headshunt.report.pictures.schematic import Schematic, end_of
+from headshunt.report.pictures.timeline import Bar, Mark, Timeline
+from headshunt.report.pictures.track_layout import End
+from headshunt.report.problems.common import CANCELLED, STANDING, Charts, lateness
+from headshunt_client.v1.maintenance_pb2 import MaintenancePlan, MaintenanceProblem
+from headshunt_client.v1.matching_pb2 import MatchingPlan, MatchingProblem
+from headshunt_client.v1.parking_pb2 import ParkingPlan, ParkingProblem
+from headshunt_client.v1.station_pb2 import StationPlan, StationProblem
+
+_UNITS = "Each unit's day. A pale bar is a stay, and names its track."
+
+
+def station(problem: StationProblem, plan: StationPlan, schedule: Schedule) -> Iterator[Picture]:
+    charts = Charts(schedule, [train.time.seconds for train in problem.departures])
+    yield _schematic(problem, charts, list(_gates(problem)))
+    tracks = _tracks(charts)
+    tracks.marks += _departure_marks(problem, plan)
+    due = {train.id: train for train in problem.arrivals}
+    for planned in plan.arrivals:
+        if train := due.get(planned.arrival_id):
+            tracks.marks += lateness(
+                train.track_id, train.id, train.time.seconds, planned.time.seconds
+            )
+    yield tracks
+    yield _crews(problem, charts)
+    yield charts.units((unit.id for unit in problem.units), _UNITS)
+
+
+def matching(problem: MatchingProblem, plan: MatchingPlan, schedule: Schedule) -> Iterator[Picture]:
+    yield _matches(problem, plan, Charts(schedule, [t.time.seconds for t in problem.departures]))
+
+
+def maintenance(
+    problem: MaintenanceProblem, plan: MaintenancePlan, schedule: Schedule
+) -> Iterator[Picture]:
+    charts = Charts(schedule, [train.time.seconds for train in problem.departures])
+    yield _crews(problem, charts)
+    yield _tracks(charts)
+    yield _matches(problem, plan.matching, charts)
+
+
+def parking(problem: ParkingProblem, plan: ParkingPlan, schedule: Schedule) -> Iterator[Picture]:
+    times = [seconds(train, name) for train in problem.trains for name in ("start", "end")]
+    charts = Charts(schedule, [time for time in times if time is not None])
+    yield _schematic(problem, charts, [])
+    tracks = _tracks(charts)
+    parked = {stay.train_id for stay in plan.stays}
+    for train in problem.trains:
+        start, end = seconds(train, "start"), seconds(train, "end")
+        if train.id not in parked and (start is None or start != end):
+            details, ids = [f"{train.id} is not parked"], [train.id, *train.unit_ids]
+            style = Style("Not parked", INK)
+            tracks.bars.append(Bar("Not parked", start, end, style, train.id, details, ids))
+    yield tracks
+    yield charts.units((unit.id for unit in problem.units), _UNITS)
+
+
+def _type_styles(problem: Any) -> dict[str, Style]:
+    return styles(each.id for each in problem.unit_types)
+
+
+def _schematic(problem: Any, charts: Charts, gates: list[End]) -> Schematic:
+    lengths = {each.id: each.length_metres for each in problem.unit_types}
+    return Schematic(
+        "Where each unit stands",
+        "The drawing follows the connections, not the geography.",
+        problem.infrastructure,
+        charts.schedule,
+        {unit: lengths.get(kind, 0) for unit, kind in unit_types(problem).items()},
+        _type_styles(problem),
+        gates,
+        charts.extent,
+    )
+
+
+def _gates(problem: StationProblem) -> Iterator[End]:
+    ends = {(train.track_id, train.entry_side) for train in problem.arrivals}
+    ends |= {(train.track_id, train.exit_side) for train in problem.departures}
+    for track, side in ends:
+        yield end_of(track, side or outer_side(problem.infrastructure, track))
+
+
+def _tracks(charts: Charts) -> Timeline:
+    bars = [
+        charts.occupation(each, Style(PASSING, GREY) if each.kind == PASSING else STANDING)
+        for each in charts.schedule.occupations
+    ]
+    return charts.tracks("", [*bars, *charts.closures()])
+
+
+def _crews(problem: StationProblem | MaintenanceProblem, charts: Charts) -> Timeline:
+    title = "Crews" if problem.crews else "Facilities"
+    return charts.crews({crew.id: crew.shifts for crew in problem.crews}, title)
+
+
+def _departure_marks(problem: Any, plan: Any, row: str = "") -> Iterator[Mark]:
+    """The departures that are late or cancelled, each on its track unless a row is given."""
+    planned = {each.departure_id: each.time.seconds for each in plan.departures}
+    for train in problem.departures:
+        place, due = row or train.track_id, train.time.seconds
+        if train.id in planned:
+            yield from lateness(place, train.id, due, planned[train.id])
+        else:
+            yield Mark(place, due, CANCELLED, [f"{train.id} is cancelled"], "x", [train.id])
+
+
+def _matches(
+    problem: MatchingProblem | MaintenanceProblem, plan: MatchingPlan, charts: Charts
+) -> Timeline:
+    types, looks = unit_types(problem), _type_styles(problem)
+    bars = []
+    for unit, origin, start, destination, end in stages.unit_paths(problem, plan):
+        label = f"{origin} → {destination or 'stays'}"
+        # Where there are tasks, they have the colours.
+        style = (
+            Style("In the station", PALE)
+            if charts.schedule.jobs
+            else looks.get(types[unit], STANDING)
+        )
+        bar = Bar(
+            unit, start, end, style, label, [f"{unit}: {label}", types[unit]], [origin, destination]
+        )
+        bar.parts = [charts.task(job, unit) for job in charts.schedule.jobs if job.subject == unit]
+        bars.append(bar)
+    bars.sort(key=lambda bar: (bar.start is not None, bar.start or 0))
+    return Timeline(
+        "Matching",
+        "Each unit from the train that brings it to the train that it forms.",
+        {bar.row: bar.row for bar in bars},
+        bars,
+        list(_departure_marks(problem, plan, "Departures")),
+        extent=charts.extent,
+    )

@@ -1,6 +1,6 @@
 """The fixed plant of a station, in seconds and millimetres."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,6 +9,9 @@ A, B = 0, 1
 
 UNLIMITED = 10**15
 """The length of a track, or the capacity of a facility, that states none."""
+
+MAX_REACH = 86_400
+"""How far from a move's start or a train's time its holds may lie."""
 
 Window = tuple[int, int]
 
@@ -27,6 +30,11 @@ class Hold(NamedTuple):
     circuit: str
     start: int
     end: int
+
+
+def reach(holds: Iterable[Hold]) -> int:
+    """How far the holds extend, before or after the time that they are counted from."""
+    return max((max(-hold.start, hold.end) for hold in holds), default=0)
 
 
 @dataclass(frozen=True, eq=False)

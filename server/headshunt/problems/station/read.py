@@ -1,6 +1,7 @@
 """Reads and validates a whole station problem."""
 
 from headshunt.problems.reading import FOREVER, Reader
+from headshunt.problems.station.infrastructure import MAX_REACH, reach
 from headshunt.problems.station.problem import Earlier, Station
 from headshunt.problems.station.read_infrastructure import (
     read_crews,
@@ -58,9 +59,29 @@ def read_station(message: pb.StationProblem, reader: Reader) -> Station:
     reader.finish()
     times = [train.time for train in station.arrivals.values()]
     times += [train.time for train in station.departures.values()]
+    times += [train.time for train in station.passing_trains.values() if train.tolerance]
     days = (max(times, default=0) - min(times, default=0)) / 86_400
     reader.limit("", days, MAX_DAYS, "days from the first train to the last")
+    _limit_reach(station, reader)
+    if station.earlier and station.strategy > pb.StationProblem.STRATEGY_SEARCH:
+        reader.fault("earlier", "is taken only by STRATEGY_SEARCH")
     return station
+
+
+def _limit_reach(station: Station, reader: Reader) -> None:
+    """The search keeps a margin around each train's day as wide as the longest of these."""
+    what = "seconds of buffer time"
+    reader.limit("buffer_time", station.buffer_time, MAX_REACH, what)
+    what = "seconds between a train's time and a hold, entry or exit"
+    for arrival, at in reader.each("arrivals", station.arrivals.values()):
+        at.limit("", max(arrival.entry_duration, reach(arrival.holds)), MAX_REACH, what)
+    for departure, at in reader.each("departures", station.departures.values()):
+        at.limit("", max(departure.exit_duration, reach(departure.holds)), MAX_REACH, what)
+    for train, at in reader.each("passing_trains", station.passing_trains.values()):
+        if train.tolerance:
+            at.limit("", max(train.tolerance, reach(train.holds)), MAX_REACH, what)
+    for route, at in reader.each("infrastructure.routes", station.infrastructure.routes.values()):
+        at.limit("", max(route.running_time, reach(route.holds)), MAX_REACH, "seconds of a route")
 
 
 def _earlier(message: pb.EarlierPlan, reader: Reader) -> Earlier:

@@ -26,23 +26,28 @@ def route_table(station: Station) -> tuple[Route, ...]:
     """
     layout = station.infrastructure
     if layout.routes:
-        return tuple(
-            route
-            for route in layout.routes.values()
-            if route.origin.side in layout.tracks[route.origin.track].exit_sides
-            and route.destination.side in layout.tracks[route.destination.track].entry_sides
-        )
+        return _given(layout)
     found: dict[tuple[End, End, tuple[str, ...]], Route] = {}
-    kinds = {_access(layout, u.type): u.type for u in station.units.values()}
+    kinds = {access(layout, u.type): u.type for u in station.units.values()}
     for kind in kinds.values():
         steps = passages(layout, (kind,))
-        for track in layout.tracks.values():
-            for side in track.exit_sides if track.stopping else ():
-                origin = End(track.id, side)
-                for end, via in _shortest(layout, steps, origin, station.routes_per_pair):
-                    if (origin, end, via) not in found:
-                        found[origin, end, via] = path_route(layout, origin, end, via)
+        for origin in _origins(layout):
+            for end, via in shortest_paths(layout, steps, origin, station.routes_per_pair):
+                if (origin, end, via) not in found:
+                    found[origin, end, via] = path_route(layout, origin, end, via)
     return tuple(found.values())
+
+
+def quickest_routes(layout: Infrastructure, types: trains.Types) -> tuple[Route, ...]:
+    """Routes that no move of such a train can beat, for proofs. They may cross themselves."""
+    if layout.routes:
+        return _given(layout)
+    steps = passages(layout, types)
+    return tuple(
+        path_route(layout, origin, end, via)
+        for origin in _origins(layout)
+        for end, via in shortest_paths(layout, steps, origin, 1, drivable=False)
+    )
 
 
 def passages(layout: Infrastructure, types: trains.Types) -> _Steps:
@@ -82,13 +87,27 @@ def path_route(
     )
 
 
-def _access(layout: Infrastructure, kind: UnitType) -> tuple[bool, ...]:
+def _given(layout: Infrastructure) -> tuple[Route, ...]:
+    return tuple(
+        route
+        for route in layout.routes.values()
+        if route.origin.side in layout.tracks[route.origin.track].exit_sides
+        and route.destination.side in layout.tracks[route.destination.track].entry_sides
+    )
+
+
+def _origins(layout: Infrastructure) -> list[End]:
+    return [End(t.id, side) for t in layout.tracks.values() if t.stopping for side in t.exit_sides]
+
+
+def access(layout: Infrastructure, kind: UnitType) -> tuple[bool, ...]:
+    """Equal for two unit types that may take the same paths."""
     unpowered = any(not junction.electrified for junction in layout.junctions.values())
     return kind.electric and unpowered, *(trains.may_use([kind], t) for t in layout.tracks.values())
 
 
-def _shortest(
-    layout: Infrastructure, steps: _Steps, origin: End, k: int
+def shortest_paths(
+    layout: Infrastructure, steps: _Steps, origin: End, k: int, drivable: bool = True
 ) -> Iterator[tuple[End, tuple[str, ...]]]:
     """Dijkstra's search in which each track end is settled up to k times.
 
@@ -100,7 +119,7 @@ def _shortest(
 
     def go_on(time: int, stops: int, end: End, via: tuple[str, ...]) -> None:
         for junction, there in steps.get(end, ()):
-            fresh = junction.id not in via and there.track not in via
+            fresh = not drivable or (junction.id not in via and there.track not in via)
             if fresh and there.track != origin.track and settled[there] < k:
                 step = (time + junction.running_time, stops, next(order), there)
                 heapq.heappush(heap, (*step, (*via, junction.id)))

@@ -1,0 +1,1 @@
+"""The default station search: trains are fitted in one at a time, and refitted in groups."""

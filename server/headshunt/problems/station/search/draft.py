@@ -1,0 +1,260 @@
+"""The plan in the making, and the one way to change it: take trains out and fit them in again."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from random import Random
+
+from headshunt.problems.station.ends import Piece, Sink, Source
+from headshunt.problems.station.network import Networks
+from headshunt.problems.station.problem import Departure, PassingTrain
+from headshunt.problems.station.search.activities import Activity, Depart, Units
+from headshunt.problems.station.search.bookings import Bookings
+from headshunt.problems.station.search.fitting import Fitter, Manner, hold_place
+from headshunt.problems.station.search.inheritance import Inheritance
+from headshunt.problems.station.search.matching import SHORTFALL, Matcher, cuts, groups, loss
+from headshunt.problems.station.search.working import Working
+
+
+@dataclass(frozen=True)
+class State:
+    """A plan, or a part of one."""
+
+    workings: tuple[Working, ...] = ()
+    unplaced: tuple[Source, ...] = ()
+    uncovered: tuple[Sink, ...] = ()
+    held_up: tuple[PassingTrain, ...] = ()
+    """Passing trains for which there is no path within their tolerance."""
+
+    @property
+    def cost(self) -> float:
+        missing = 4 * SHORTFALL * (len(self.unplaced) + len(self.held_up))
+        return missing + sum(w.cost for w in self.workings) + sum(map(loss, self.uncovered))
+
+    @property
+    def complete(self) -> bool:
+        mandatory = any(sink.cancellation_cost is None for sink in self.uncovered)
+        return not (self.unplaced or self.held_up or mandatory)
+
+    @property
+    def sources(self) -> list[Source]:
+        return [*(source for w in self.workings for source in w.sources), *self.unplaced]
+
+    @property
+    def sinks(self) -> list[Sink]:
+        return [*(sink for w in self.workings for sink in w.sinks), *self.uncovered]
+
+    @property
+    def passing_trains(self) -> list[PassingTrain]:
+        return [*(w.passing for w in self.workings if w.passing), *self.held_up]
+
+    def replace(self, old: "State", new: "State") -> "State":
+        gone = {*old.workings, *old.unplaced, *old.uncovered, *old.held_up}
+        return State(
+            (*(w for w in self.workings if w not in gone), *new.workings),
+            (*(source for source in self.unplaced if source not in gone), *new.unplaced),
+            (*(sink for sink in self.uncovered if sink not in gone), *new.uncovered),
+            (*(train for train in self.held_up if train not in gone), *new.held_up),
+        )
+
+
+@dataclass
+class Attempt:
+    """How to fit a part in again."""
+
+    pieces: Sequence[Piece]
+    manner: Manner
+    shuffle: float = 0.0
+    """How many seconds of noise disturb the order in which trains are fitted."""
+    by_departure: bool = False
+    passing_first: bool = True
+    limit: float = math.inf
+    thorough: bool = False
+    """Whether to look for a second opinion on any train that comes out late."""
+    built: list[Working] = field(default_factory=list)
+
+
+class Draft:
+    def __init__(
+        self,
+        networks: Networks,
+        bookings: Bookings,
+        inheritance: Inheritance,
+        rng: Random,
+        should_stop: Callable[[], bool],
+    ) -> None:
+        station = networks.station
+        self._bookings, self._inheritance = bookings, inheritance
+        self._rng, self._should_stop = rng, should_stop
+        self._change_cost = station.earlier.change_cost if station.earlier else 0.0
+        earlier, open_tasks = inheritance.activities, inheritance.open_tasks
+        departed: dict[Sink, Units] = {a.train: a.units for a in earlier if isinstance(a, Depart)}
+        self._departed = departed
+        self.matcher = Matcher(networks, rng, open_tasks, departed)
+        self._fitter = Fitter(networks, bookings, rng, open_tasks, earlier, should_stop)
+        workings = tuple(map(self._credit, inheritance.workings))
+        placed = {end for w in workings for end in (*w.sources, *w.sinks, w.passing)}
+        self.state = State(
+            workings,
+            tuple(source for source in inheritance.sources if source not in placed),
+            tuple(sink for sink in inheritance.sinks if sink not in placed),
+            tuple(train for train in inheritance.passing_trains if train not in placed),
+        )
+
+    def activities(self, state: State) -> Iterator[Activity]:
+        yield from self._inheritance.frozen.activities
+        for working in state.workings:
+            yield from working.activities
+
+    def restore(self, state: State) -> None:
+        now, then = set(self.state.workings), set(state.workings)
+        _swap([w for w in self.state.workings if w not in then], [])
+        _swap([], [w for w in state.workings if w not in now])
+        self.state = state
+
+    def refit(self, part: State, attempt: Attempt) -> bool:
+        """Replaces the part if it can be fitted in again within the attempt's limit."""
+        _swap(part.workings, [])
+        new = self._fit(part, attempt)
+        if new is None:
+            _swap(attempt.built, part.workings)
+            return False
+        self.state = self.state.replace(part, new)
+        return True
+
+    def _fit(self, part: State, attempt: Attempt) -> State | None:
+        covered = {piece.sink for piece in attempt.pieces}
+        uncovered = [sink for sink in part.sinks if sink not in covered]
+        unplaced: list[Source] = []
+        held_up = self._fit_passing(part, attempt) if attempt.passing_first else []
+        queue = self._queue(attempt)
+        places = {
+            piece.source: None if self._rng.random() < 0.3 and attempt.shuffle else piece.source
+            for piece in attempt.pieces
+        }
+        held = {source: hold_place(self._bookings, source) for source in places.values() if source}
+        floors = [self.matcher.floor(group) - self._most_credit(group) for group in queue]
+        for index, group in enumerate(queue):
+            sources = list(dict.fromkeys(piece.source for piece in group))
+            _swap([w for source in sources if (w := held.pop(source, None))], [])
+            spent = State(tuple(attempt.built), tuple(unplaced), tuple(uncovered)).cost
+            room = attempt.limit - spent - sum(floors[index + 1 :])
+            waiting = [piece for later in queue[index + 1 :] for piece in later]
+            built = self._fit_group(group, waiting, attempt, room) if room >= floors[index] else []
+            attempt.built += built
+            placed = {end for w in built for end in (*w.sources, *w.sinks)}
+            unplaced += [source for source in sources if source not in placed]
+            sinks = dict.fromkeys(piece.sink for piece in group)
+            uncovered += [sink for sink in sinks if sink and sink not in placed]
+            if self._should_stop() or (not built and room < 4 * SHORTFALL):
+                _swap([w for w in held.values() if w], [])
+                return None
+        if not attempt.passing_first:
+            held_up = self._fit_passing(part, attempt)
+        new = State(tuple(attempt.built), tuple(unplaced), tuple(uncovered), tuple(held_up))
+        return new if new.cost <= attempt.limit else None
+
+    def _fit_passing(self, part: State, attempt: Attempt) -> list[PassingTrain]:
+        held_up, rng = [], self._rng
+        for train in sorted(
+            part.passing_trains, key=lambda t: t.time + attempt.shuffle * rng.random()
+        ):
+            if working := self._fitter.fit_passing(train):
+                attempt.built.append(working)
+            else:
+                held_up.append(train)
+        return held_up
+
+    def _queue(self, attempt: Attempt) -> list[list[Piece]]:
+        bookings = self._bookings
+
+        def turn(group: list[Piece]) -> float:
+            if attempt.by_departure:
+                sinks = [piece.sink for piece in group if isinstance(piece.sink, Departure)]
+                time = -max((sink.time for sink in sinks), default=bookings.last)
+            else:
+                time = max(bookings.first - 1, min(piece.source.ready for piece in group))
+            return time + attempt.shuffle * self._rng.random()
+
+        return sorted(groups(attempt.pieces), key=turn)
+
+    def _fit_group(
+        self, group: list[Piece], waiting: list[Piece], attempt: Attempt, room: float
+    ) -> list[Working]:
+        """Tries ever humbler plans for the group, for as long as they could be afforded."""
+        room += self._most_credit(group)
+        best: Working | None = None
+        for pieces, manner in self._ladder(group, attempt, room):
+            if self._should_stop() or (best and (not attempt.thorough or pieces is not group)):
+                break
+            limit = best.cost - 1 if best else room
+            if working := self._fitter.fit(pieces, waiting, manner, limit):
+                working.take_out()
+                best = working if not best or working.cost < best.cost else best
+                if not best.trouble:
+                    break
+        if best:
+            best.put_back()
+            return [self._credit(best)]
+        sinks = {piece.sink for piece in group if piece.sink}
+        if sum(map(loss, sinks)) > room or not sinks:
+            return []
+        built: list[Working] = []
+        for source in dict.fromkeys(piece.source for piece in group):
+            whole = [Piece(source, 0, len(source.units), None)]
+            built += self._fit_group(whole, waiting, attempt, room)
+        return built
+
+    def _ladder(
+        self, group: list[Piece], attempt: Attempt, room: float
+    ) -> Iterator[tuple[list[Piece], Manner]]:
+        manner = attempt.manner
+        yield group, manner
+        desperate = room > min((loss(p.sink) for p in group if p.sink), default=SHORTFALL)
+        if manner.linger is not None and (desperate or self._rng.random() < 0.3):
+            yield group, Manner(None, manner.toll)
+        if not desperate:
+            return
+        for _ in range(min(len(group) - 1, 2)):
+            yield group, Manner(None, 300)
+        yield group, Manner(None, effort=6_000, far_sighted=True)
+        if any(unit.tasks for piece in group for unit in piece.units):
+            yield group, Manner(None, effort=6_000, far_sighted=True, bare=True)
+        for _ in range(3):
+            if finer := cut_one(group, self._rng):
+                yield finer, Manner(None, 100, far_sighted=True)
+
+    def _most_credit(self, group: Sequence[Piece]) -> float:
+        if not self._change_cost:
+            return 0.0
+        units = {unit for piece in group for unit in piece.units}
+        kept = sum(not units.isdisjoint(a.units) for a in self._inheritance.priced)
+        return self._change_cost * kept
+
+    def _credit(self, working: Working) -> Working:
+        """Prices changes as a credit for each earlier activity that the working keeps."""
+        if self._change_cost:
+            kept = sum(
+                self._departed.get(a.train) == a.units
+                if isinstance(a, Depart)
+                else a in self._inheritance.priced
+                for a in working.activities
+            )
+            working.cost -= self._change_cost * kept
+        return working
+
+
+def cut_one(pieces: Sequence[Piece], rng: Random) -> list[Piece]:
+    """The pieces with one of them in two, or nothing if none can be cut."""
+    choices = [(piece, halves) for piece in pieces for halves in cuts(piece)]
+    if not choices:
+        return []
+    whole, halves = rng.choice(choices)
+    return [*(piece for piece in pieces if piece != whole), *halves]
+
+
+def _swap(out: Iterable[Working], back: Iterable[Working]) -> None:
+    for working in out:
+        working.take_out()
+    for working in back:
+        working.put_back()

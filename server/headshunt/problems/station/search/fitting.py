@@ -1,0 +1,164 @@
+"""Fits one group of trains, with its matching given, into the bookings."""
+
+import math
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from random import Random
+
+from headshunt.problems.station.ends import Piece, Source
+from headshunt.problems.station.network import Networks
+from headshunt.problems.station.problem import Departure, PassingTrain, Task
+from headshunt.problems.station.search.activities import Activity
+from headshunt.problems.station.search.bits import first, span, touching
+from headshunt.problems.station.search.bookings import Bookings
+from headshunt.problems.station.search.courtesy import Courtesy, Needs
+from headshunt.problems.station.search.journey import Goal, Meeting, Serve, journey
+from headshunt.problems.station.search.openings import Openings
+from headshunt.problems.station.search.pathfinder import Pathfinder
+from headshunt.problems.station.search.scripts import Scripts
+from headshunt.problems.station.search.timing import LooseEnds, Timing
+from headshunt.problems.station.search.working import Working
+
+_LOOK_AHEAD = 3 * 3600
+
+
+@dataclass(frozen=True)
+class Manner:
+    """How one attempt goes about it."""
+
+    linger: int | None
+    """The longest wait at a facility that others need. None: no regard for others at all."""
+    toll: float = 0.0
+    """The most that a track's random toll may be."""
+    effort: int = 2_500
+    far_sighted: bool = False
+    """Whether to consider delays of many hours."""
+    bare: bool = False
+    """Whether to give up every task that may be cancelled."""
+
+
+class Fitter:
+    def __init__(
+        self,
+        networks: Networks,
+        bookings: Bookings,
+        rng: Random,
+        open_tasks: Collection[Task],
+        earlier: Collection[Activity],
+        should_stop: Callable[[], bool],
+    ) -> None:
+        self._networks, self._bookings, self._rng = networks, bookings, rng
+        self._open_tasks, self._earlier, self._should_stop = open_tasks, earlier, should_stop
+        self._scripts, self._needs = Scripts(networks, rng), Needs(networks)
+        station = networks.station
+        self._in_demand = {t.track for t in station.arrivals.values()}
+        self._in_demand |= {t.track for t in station.departures.values()}
+        for task in station.tasks.values():
+            self._in_demand |= networks.workplaces(task)
+
+    def fit(
+        self, pieces: Sequence[Piece], waiting: Sequence[Piece], manner: Manner, limit: float
+    ) -> Working | None:
+        """Books a working for the pieces, or books nothing. The `waiting` pieces come later."""
+        sources: dict[Source, Sequence[Piece]] = {}
+        goals: dict[Piece, tuple[Goal, Sequence[Piece]]] = {}
+        for piece in sorted(pieces, key=lambda piece: piece.first):
+            sources[piece.source] = [*sources.get(piece.source, ()), piece]
+            fellows = [p for p in pieces if p.sink is piece.sink] if piece.sink else [piece]
+            goals[piece] = piece.sink, sorted(fellows, key=lambda fellow: fellow.place)
+        working = Working(self._bookings, list(sources))
+        working.pieces = pieces
+        tasks = {t for p in pieces for u in p.units for t in u.tasks if t in self._open_tasks}
+        dropped: list[Source] = []
+        while sources:
+            source = dropped.pop() if dropped else self._rng.choice(list(sources))
+            held = [self._hold_place(other) for other in sources if other is not source]
+            tries = 1 if len(pieces) == 1 else 2
+            attempts = (
+                self._fit_piece(working, source, sources, goals, tasks, waiting, manner, limit)
+                for _ in range(tries)
+            )
+            loose = next(filter(None, attempts), None)
+            for placeholder in filter(None, held):
+                placeholder.take_out()
+            if loose is None:
+                working.take_out()
+                return None
+            del sources[source]
+            for rest, its_pieces in loose.sources:
+                sources[rest] = its_pieces
+                dropped.append(rest)
+            for meeting, its_pieces in loose.meetings:
+                goals |= dict.fromkeys(its_pieces, (meeting, its_pieces))
+        return working
+
+    def fit_passing(self, train: PassingTrain) -> Working | None:
+        """Books a passing train with the least delay that the bookings allow."""
+        bookings, time = self._bookings, max(train.time, self._bookings.frozen_before)
+        slack = train.time + train.tolerance - time
+        delays = span(0, slack + 1)
+        for circuit, start, end in train.holds:
+            busy = bookings.taken(circuit, time + start, time + end + slack)
+            delays &= ~touching(busy, 0, end - start)
+        if not delays:
+            return None
+        working = Working(bookings)
+        working.run_through(train, time + first(delays))
+        return working
+
+    def _hold_place(self, source: Source) -> Working | None:
+        return hold_place(self._bookings, source) if self._rng.random() < 0.5 else None
+
+    def _fit_piece(
+        self,
+        working: Working,
+        source: Source,
+        sources: dict[Source, Sequence[Piece]],
+        goals: dict[Piece, tuple[Goal, Sequence[Piece]]],
+        tasks: set[Task],
+        waiting: Sequence[Piece],
+        manner: Manner,
+        limit: float,
+    ) -> LooseEnds | None:
+        networks, rng, in_source = self._networks, self._rng, sources[source]
+        piece = rng.choice([in_source[0], in_source[-1]])
+        goal, in_goal = goals[piece]
+        whereabouts = {p: owner for owner, its_pieces in sources.items() for p in its_pieces}
+        steps = self._scripts.draw(piece, source, in_source, in_goal, whereabouts, tasks)
+        serves = [step for step in steps if isinstance(step, Serve)]
+        given_up = [s for s in serves if manner.bare and s.cancellation_cost < math.inf]
+        plan = journey(networks, source, piece, [s for s in steps if s not in given_up], goal)
+        start, end = source.arrival.time if source.arrival else source.ready, self._bookings.last
+        if isinstance(goal, Meeting):
+            end = goal.end
+        elif isinstance(goal, Departure) and not manner.far_sighted:
+            ready = max(whereabouts[fellow].ready for fellow in in_goal)
+            end = max(goal.time, ready + sum(step.duration for step in serves)) + _LOOK_AHEAD
+        if max(start, self._bookings.first) > min(end, self._bookings.last):
+            return None
+        courtesy = Courtesy()
+        if manner.linger is not None:
+            courtesy = self._needs.courtesy(waiting, working.pieces, (start, end), manner.linger)
+        if manner.toll:
+            courtesy.tolls = {track: manner.toll * rng.random() for track in networks.tracks}
+        openings = Openings(self._bookings, start, end, courtesy.circuits)
+        finder = Pathfinder(networks, openings, plan, courtesy)
+        room = limit - working.cost + manner.toll * (2 + len(steps))
+        path = finder.find(room, manner.effort, self._should_stop)
+        if path is None:
+            return None
+        for task in (task for step in given_up for task in step.tasks):
+            working.cancel(task, max(start, self._bookings.first))
+        tasks.difference_update(task for step in serves for task in step.tasks)
+        own = frozenset(unit for p in working.pieces for unit in p.units)
+        earlier = [activity for activity in self._earlier if activity.units & own]
+        return Timing(working, openings, plan, earlier).book(path, rng, self._in_demand)
+
+
+def hold_place(bookings: Bookings, source: Source) -> Working | None:
+    """Keeps a standing train's place on its track until the train itself is planned."""
+    if source.arrival:
+        return None
+    working = Working(bookings)
+    working.remain(working.take_up(source), None)
+    return working

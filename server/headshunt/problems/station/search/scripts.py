@@ -1,0 +1,141 @@
+"""Draws the order of a journey's steps. Repeated draws are how the search tries other orders."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from itertools import groupby
+from random import Random
+
+import numpy as np
+
+from headshunt.problems.station import ends, trains
+from headshunt.problems.station.ends import Piece, Source
+from headshunt.problems.station.infrastructure import A, B
+from headshunt.problems.station.network import Networks, Vector
+from headshunt.problems.station.problem import Task, Unit
+from headshunt.problems.station.search.journey import Drop, PickUp, Serve, Step, units_of
+
+
+class Scripts:
+    def __init__(self, networks: Networks, rng: Random) -> None:
+        self._networks, self._rng = networks, rng
+        self._station = networks.station
+
+    def draw(
+        self,
+        piece: Piece,
+        source: Source,
+        in_source: Sequence[Piece],
+        in_goal: Sequence[Piece],
+        whereabouts: Mapping[Piece, Source],
+        open_tasks: Collection[Task],
+    ) -> list[Step]:
+        """The steps for a piece at one end of its source, which holds the pieces `in_source`."""
+        rng = self._rng
+        index = in_goal.index(piece)
+        partners = [(in_goal[:index], 0), (in_goal[index + 1 :], 1)]
+        rng.shuffle(partners)
+        pick_ups: list[Step] = []
+        for pieces, end in partners:
+            if pieces:
+                flips = (0,) if pick_ups else piece.flips()
+                step = self._pick_up(pieces, end, flips, source, whereabouts, open_tasks)
+                pick_ups.append(step)
+        dropped = tuple(other for other in in_source if other != piece)
+        early: tuple[Unit, ...] = ()
+        late: tuple[Unit, ...] = ()
+        # Serving units while they are coupled saves moves, but takes longer.
+        if dropped and rng.random() < 0.4:
+            early = source.units if rng.random() < 0.7 else piece.units
+        if pick_ups and rng.random() < 0.25:
+            late = tuple(unit for unit in units_of(in_goal) if unit not in early)
+        own = tuple(unit for unit in piece.units if unit not in early and unit not in late)
+        steps: list[Step] = [*self._serve(early, open_tasks)]
+        if dropped:
+            steps.append(self._drop(dropped, int(in_source[0] == piece), in_goal))
+        return [*steps, *self._serve(own, open_tasks), *pick_ups, *self._serve(late, open_tasks)]
+
+    def _serve(self, units: Sequence[Unit], open_tasks: Collection[Task]) -> list[Serve]:
+        """The units' tasks with those of one kind together, as far as their own order allows."""
+        rng, ranked = self._rng, []
+        ranks: dict[str, float] = {}
+        for unit in rng.sample(units, len(units)):
+            tasks, floor = [task for task in unit.tasks if task in open_tasks], 0.0
+            if unit.tasks_in_order:
+                draws = sorted(rng.random() for _ in tasks)
+                ranks = {t.kind: draw for t, draw in zip(tasks, draws, strict=True)} | ranks
+            for task in tasks:
+                rank = max(floor, ranks.setdefault(task.kind, rng.random()))
+                floor = rank if unit.tasks_in_order else 0.0
+                ranked.append((rank, task))
+        ranked.sort(key=lambda pair: pair[0])
+        steps = []
+        for _, run in groupby((task for _, task in ranked), key=lambda task: task.kind):
+            alike = tuple(run)
+            together = self._can_start_together(alike) and rng.random() < 0.6
+            for group in [alike] if together else [(task,) for task in alike]:
+                costs = [t.cancellation_cost for t in group if t.cancellation_cost is not None]
+                cost = sum(costs) if len(costs) == len(group) else math.inf
+                steps.append(Serve(group, max(task.duration for task in group), cost))
+        return steps
+
+    def _can_start_together(self, tasks: Sequence[Task]) -> bool:
+        return 1 < len(tasks) == len({task.unit for task in tasks}) and any(
+            tasks[0].kind in facility.kinds
+            and facility.capacity >= len(tasks)
+            and not facility.in_turn
+            and not all(self._networks.tracks[t].one_task_at_a_time for t in facility.tracks)
+            for facility in self._station.facilities.values()
+        )
+
+    def _drop(self, pieces: tuple[Piece, ...], end: int, in_goal: Sequence[Piece]) -> Drop:
+        networks = self._networks
+        network = networks.of(trains.types_of(units_of(pieces)))
+        cost = networks.at(networks.coupling_tracks(network)) + self._station.costs.splitting
+        if len(pieces) == 1 and pieces[0] not in in_goal:
+            sink = pieces[0].sink
+            wanted = ends.facings(sink) if sink else (A, B)
+            facing = {side ^ flip for side in wanted for flip in pieces[0].flips()}
+            cost = cost + network.cost.to(ends.finish(networks, network, sink, facing))
+        return Drop(pieces, end, cost)
+
+    def _pick_up(
+        self,
+        pieces: Sequence[Piece],
+        end: int,
+        flips: tuple[int, ...],
+        source: Source,
+        whereabouts: Mapping[Piece, Source],
+        open_tasks: Collection[Task],
+    ) -> PickUp:
+        networks = self._networks
+        nodes = np.arange(networks.size)
+        cost = np.full(networks.size, float(self._station.costs.coupling))
+        earliest = np.full(networks.size, -math.inf)
+        for piece in pieces:
+            way, ready = self._approach(piece, whereabouts[piece], open_tasks)
+            way = np.minimum.reduce([way[nodes ^ flip] for flip in piece.flips()])
+            # The partner comes in on its own side, unless it is there first.
+            side, entered = (nodes & 1) ^ end, nodes >> 1 & 1
+            by_own_side = way[nodes & ~2 | side << 1]
+            by_either = np.minimum(way, way[nodes ^ 2])
+            cost += np.where(entered == side, by_own_side, by_either) / len(pieces)
+            earliest = np.maximum(earliest, ready.reshape(-1, 4).min(axis=1).repeat(4))
+        network = networks.of(trains.types_of(units_of(pieces)))
+        cost += networks.at(networks.coupling_tracks(network))
+        cost[earliest == math.inf] = math.inf
+        related = any(whereabouts[piece] is source for piece in pieces)
+        return PickUp(tuple(pieces), end, flips, cost, earliest, related)
+
+    def _approach(
+        self, piece: Piece, source: Source, open_tasks: Collection[Task]
+    ) -> tuple[Vector, Vector]:
+        """What it costs a piece to reach each node by way of its tasks, and how soon it can."""
+        networks = self._networks
+        network = networks.of(trains.types_of(piece.units))
+        way = network.cost.beyond(source.start(networks))
+        time = network.time.beyond(source.start(networks))
+        tasks = [task for unit in piece.units for task in unit.tasks if task in open_tasks]
+        for task in {task.kind: task for task in tasks}.values():
+            served = network.cost.beyond(way + networks.at(networks.workplaces(task)))
+            way = served if np.isfinite(served).any() else way
+        return way, time + source.ready

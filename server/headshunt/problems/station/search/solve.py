@@ -1,0 +1,74 @@
+"""The default strategy: a first plan, a lower bound, and then better plans."""
+
+from random import Random
+
+from headshunt.problems.family import Run
+from headshunt.problems.station import ends
+from headshunt.problems.station.bound import Relaxation
+from headshunt.problems.station.check import check
+from headshunt.problems.station.diagnosis import Diagnosis
+from headshunt.problems.station.network import Networks
+from headshunt.problems.station.problem import Station
+from headshunt.problems.station.search.bookings import Bookings
+from headshunt.problems.station.search.draft import Draft, State
+from headshunt.problems.station.search.earlier import Review, review
+from headshunt.problems.station.search.export import export
+from headshunt.problems.station.search.improving import Improver
+from headshunt.problems.station.search.inheritance import inherit
+from headshunt.problems.verdict import warning
+
+_METHOD = "large neighbourhood search"
+
+
+def search(station: Station, run: Run, diagnosis: Diagnosis) -> None:
+    earlier = review(station, station.earlier) if station.earlier else Review()
+    if earlier.contradictions:
+        run.prove_infeasible(*earlier.contradictions)
+        return
+    if station.earlier and earlier.valid:
+        run.offer(station.earlier.plan, "the earlier plan")
+    networks = Networks.for_search(station)
+    bookings = Bookings(station, networks.table(()))
+    inheritance = inherit(bookings, earlier.activities, earlier.spoilt)
+    rng = Random(run.seed)
+    draft = Draft(networks, bookings, inheritance, rng, run.should_stop)
+    obstacles: list[str] = []
+
+    def publish(state: State) -> None:
+        plan = export(station, draft.activities(state))
+        # A frozen move may run on into a new closure, which the search cannot see or mend.
+        if station.earlier and (violations := check(station, plan).violations):
+            obstacles.append(violations[0].message)
+        else:
+            obstacles.clear()
+            run.offer(plan, _METHOD)
+
+    hopeless = {sink for sink in inheritance.sinks if diagnosis.of_sink(sink)}
+    improver = Improver(draft, hopeless, rng, publish, run.should_stop)
+    improver.complete()
+    if not run.should_stop():
+        fresh = not station.earlier
+        sources = inheritance.sources if fresh else ends.sources(station)
+        matching = Relaxation(diagnosis, sources).solve(run)
+        if matching and fresh and not run.should_stop():
+            improver.rebuild(matching)
+    improver.improve()
+    if obstacles:
+        run.diagnose(warning("earlier_plan_in_the_way", obstacles[-1]))
+    _report_shortfall(improver.best, run)
+
+
+def _report_shortfall(best: State, run: Run) -> None:
+    """Says what the best attempt still lacked, where no plan was found."""
+    if best.complete or (not best.workings and run.should_stop()):
+        return
+    for source in best.unplaced:
+        text = f"no place was found for train {source.id} on or from track {source.track}"
+        run.diagnose(warning("train_not_placed", text, source.id, source.track, time=source.ready))
+    for train in best.held_up:
+        text = f"no path within its tolerance was found for passing train {train.id}"
+        run.diagnose(warning("train_not_placed", text, train.id, time=train.time))
+    for sink in best.uncovered:
+        if sink.cancellation_cost is None:
+            text = f"no way was found to form mandatory train {sink.id}"
+            run.diagnose(warning("train_not_formed", text, sink.id))

@@ -1,0 +1,186 @@
+"""The day of a group of trains that exchange units: its activities, bookings and cost."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from headshunt.problems.reading import FOREVER
+from headshunt.problems.station import trains
+from headshunt.problems.station.ends import Piece, Sink, Source
+from headshunt.problems.station.infrastructure import A, End, Hold, Route
+from headshunt.problems.station.problem import Departure, PassingTrain, Task, WantedTrain
+from headshunt.problems.station.search.activities import (
+    Activity,
+    Arrive,
+    Depart,
+    Move,
+    Pass,
+    Recompose,
+    Remain,
+    Units,
+    Work,
+)
+from headshunt.problems.station.search.bookings import Bookings, Coupling, Stay, Timeline
+
+
+@dataclass(frozen=True, slots=True)
+class Train:
+    """A train whose stay on a track has begun and is not yet booked."""
+
+    units: Units
+    track: str
+    place: float
+    room: float
+    since: int
+    stopped: int | None = None
+
+
+class Working:
+    """Books each activity as it is added. It is taken out and put back as a whole."""
+
+    def __init__(self, bookings: Bookings, sources: Sequence[Source] = ()) -> None:
+        self.bookings = bookings
+        self.sources = sources
+        self.pieces: Sequence[Piece] = ()
+        """Its matching. Empty for one that an earlier plan handed down."""
+        self.passing: PassingTrain | None = None
+        self.sinks: list[Sink] = []
+        self.activities: list[Activity] = []
+        self.cost = 0.0
+        self.trouble: list[tuple[float, int]] = []
+        """The cost and time of each delay and cancellation."""
+        self._marks: list[tuple[Timeline, int, int]] = []
+        self._entries: list[tuple[list[Any], Any]] = []
+
+    def take_out(self) -> None:
+        for line, start, end in self._marks:
+            line.busy = line.busy & ~self.bookings.seconds(start, end) | line.fixed
+        for register, entry in self._entries:
+            register.remove(entry)
+
+    def put_back(self) -> None:
+        for line, start, end in self._marks:
+            line.busy |= self.bookings.seconds(start, end)
+        for register, entry in self._entries:
+            register.append(entry)
+
+    def take_up(self, source: Source) -> Train:
+        """The train of a source that already stands on its track."""
+        return Train(frozenset(source.units), source.track, *source.place, source.ready)
+
+    def arrive(self, source: Source, time: int) -> Train:
+        arrival = source.arrival
+        assert arrival is not None
+        units, end = frozenset(arrival.units), End(arrival.track, arrival.side)
+        self.activities.append(Arrive(time, units, arrival))
+        self._enter(self.bookings.entries[end], (arrival.time, time))
+        self._hold(arrival.holds, time)
+        self._charge_trouble(arrival.delay_cost * (time - arrival.time), arrival.time)
+        return self._come_in(units, end, time - arrival.entry_duration, time)
+
+    def move(self, train: Train, route: Route, start: int) -> Train:
+        end, costs = start + route.running_time, self.bookings.station.costs
+        self.activities.append(
+            Move(start, train.units, end, route.origin, route.destination, route.id, route.via)
+        )
+        self.cost += costs.move + costs.moving_second * route.running_time
+        self._hold(route.holds, start)
+        self._go_out(train, route.origin.side, start, start + route.clears_after)
+        return self._come_in(train.units, route.destination, start + route.enters_after, end)
+
+    def split(self, train: Train, a_side: Units, start: int) -> tuple[Train, Train]:
+        """The two parts, from side A to side B."""
+        end = start + trains.splitting_time([unit.type for unit in train.units])
+        self.activities.append(Recompose(start, train.units, end, train.track, a_side, False))
+        self.cost += self.bookings.station.costs.splitting
+        self.stand(train, end)
+        room = train.room * len(a_side) / len(train.units)
+        return (
+            Train(a_side, train.track, train.place, room, end),
+            Train(train.units - a_side, train.track, train.place + room, train.room - room, end),
+        )
+
+    def couple(self, train: Train, partner: Units, side: int, start: int) -> Train:
+        """Couples a partner on this side of the train. The partner must `join` too."""
+        units = train.units | partner
+        end = start + trains.coupling_time([unit.type for unit in units])
+        a_side = partner if side == A else train.units
+        self.activities.append(Recompose(start, units, end, train.track, a_side, True))
+        self.cost += self.bookings.station.costs.coupling
+        self.stand(train, end)
+        return Train(units, train.track, train.place, train.room, end)
+
+    def join(self, partner: Train, host_place: float, start: int, end: int) -> None:
+        low, high = sorted((partner.place, host_place))
+        self._enter(self.bookings.couplings[partner.track], Coupling(low, high, start))
+        self.stand(partner, end)
+
+    def work(self, task: Task, track: str, facility: str, crews: Sequence[str], start: int) -> None:
+        bookings, end = self.bookings, start + task.duration
+        units = frozenset([bookings.station.units[task.unit]])
+        self.activities.append(Work(start, units, task, track, facility, tuple(crews)))
+        self._enter(bookings.facility_work[facility], (start, end))
+        self._enter(bookings.track_work[track], (start, end))
+        for crew in crews:
+            self._mark(bookings.crews[crew], start, end)
+
+    def cancel(self, task: Task, time: int) -> None:
+        assert task.cancellation_cost is not None
+        self._charge_trouble(task.cancellation_cost, time)
+
+    def depart(self, train: Train, departure: Departure, time: int) -> None:
+        self.activities.append(Depart(time, train.units, departure))
+        self._hold(departure.holds, time)
+        self._go_out(train, departure.side, time, time + departure.exit_duration)
+        self._charge_trouble(departure.delay_cost * (time - departure.time), departure.time)
+        self._fill(departure, train.units)
+
+    def remain(self, train: Train, wanted: WantedTrain | None) -> None:
+        stay = self.stand(train, FOREVER)
+        if wanted:
+            stay.position = wanted.position
+            self.activities.append(Remain(FOREVER, train.units, wanted, train.track))
+            self._fill(wanted, train.units)
+
+    def run_through(self, train: PassingTrain, time: int) -> None:
+        self.passing = train
+        self.activities.append(Pass(time, frozenset(), train))
+        self._hold(train.holds, time)
+        self._charge_trouble(train.delay_cost * (time - train.time), train.time)
+
+    def stand(self, train: Train, until: int) -> Stay:
+        length = sum(unit.type.length for unit in train.units)
+        stay = Stay(train.place, length, train.since, until, train.stopped)
+        self._enter(self.bookings.stays[train.track], stay)
+        return stay
+
+    def _come_in(self, units: Units, end: End, since: int, stopped: int) -> Train:
+        self._mark(self.bookings.moving[end.track], since, stopped)
+        return Train(units, end.track, self.bookings.place(end.side, stopped), 1, since, stopped)
+
+    def _go_out(self, train: Train, side: int, leaving: int, until: int) -> None:
+        self._mark(self.bookings.moving[train.track], leaving, until)
+        stay = self.stand(train, until)
+        stay.exit_side, stay.leaving = side, leaving
+
+    def _fill(self, sink: Sink, units: Units) -> None:
+        self.sinks.append(sink)
+        missing = {place.planned_unit for place in sink.places} - {None, *(u.id for u in units)}
+        self.cost += self.bookings.station.costs.matching_change * len(missing)
+
+    def _charge_trouble(self, cost: float, time: int) -> None:
+        if cost:
+            self.cost += cost
+            self.trouble.append((cost, time))
+
+    def _hold(self, holds: Iterable[Hold], time: int) -> None:
+        for hold in holds:
+            self._mark(self.bookings.held[hold.circuit], time + hold.start, time + hold.end)
+
+    def _mark(self, line: Timeline, start: int, end: int) -> None:
+        line.busy |= self.bookings.seconds(start, end)
+        self._marks.append((line, start, end))
+
+    def _enter(self, register: list[Any], entry: Any) -> None:
+        register.append(entry)
+        self._entries.append((register, entry))

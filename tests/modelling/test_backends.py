@@ -88,6 +88,15 @@ def test_assignment_has_the_rearrangement_optimum(backend):
     assert_solves_to(model, backend, sum(i * i for i in size), Emphasis.RELAXATION)
 
 
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_an_interval_between_two_variables_keeps_clear_of_a_fixed_one(backend):
+    model = Model()
+    start, end = model.integer(0, 10), model.integer(0, 10)
+    model.no_overlap([model.interval(2, 3), model.interval(start, end - start, end)])
+    model.maximise(end - start)
+    assert_solves_to(model, backend, 5)
+
+
 def market_split():
     """Easy to satisfy, and far too hard to solve."""
     rng, model = random.Random(1), Model()

@@ -91,9 +91,13 @@ class Model:
     ) -> Interval:
         """An interval, with `start + size == end` and `size >= 0` whenever it is present."""
         when = () if present is None else (present,)
-        first, length = self._affine(start), self._affine(size)
-        if self.bounds(length)[0] < 0:
-            self.add(length >= 0, when)
+        first, (least, most) = self._affine(start), self.bounds(size)
+        if least < 0:
+            # CP-SAT refuses a size whose range goes below zero.
+            length: Expr = self.integer(0, max(most, 0))
+            self.add(length.equals(size), when)
+        else:
+            length = self._affine(size)
         if end is None:
             return Interval(first, length, self._affine(first + length), present)
         last = self._affine(end)

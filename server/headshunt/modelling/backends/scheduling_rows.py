@@ -10,7 +10,7 @@ from itertools import combinations, islice
 
 from headshunt.modelling.backends.exact import holds, is_true, overlaps, overloads
 from headshunt.modelling.backends.matrix import Matrix
-from headshunt.modelling.expressions import Bool, Constraint, Linear, total, weighted
+from headshunt.modelling.expressions import Bool, Expr, Linear, total, weighted
 from headshunt.modelling.model import Cumulative, Interval, Model
 from headshunt.modelling.solving import Solution
 
@@ -149,7 +149,7 @@ class SchedulingRows:
         if (number, one, other) not in self._first:
             intervals = self._model.cumulatives[number].intervals
             early, late = intervals[one], intervals[other]
-            first = self._implying(early.start <= late.start)
+            first = self._at_most_zero(early.start - late.start)
             if isinstance(first, Bool):
                 self._matrix.require(early.start >= late.start + 1, [~first])
                 if self._model.bounds(early.size)[0] > 0 and self._model.bounds(late.size)[0] > 0:
@@ -168,21 +168,21 @@ class SchedulingRows:
     def _precedes(self, one: Interval, other: Interval, certain: int = 1) -> Linear:
         """1 only if `one` ends before `other` starts; `certain` if it always does."""
         if (one, other) not in self._before:
-            self._before[one, other] = self._implying(one.end <= other.start, one, other)
+            self._before[one, other] = self._at_most_zero(one.end - other.start, one, other)
         before = self._before[one, other]
         return before if isinstance(before, Bool) else before * certain
 
     def _is_empty(self, interval: Interval) -> Linear:
         if interval not in self._empty:
-            self._empty[interval] = self._implying(interval.size <= 0)
+            self._empty[interval] = self._at_most_zero(interval.size)
         return self._empty[interval]
 
-    def _implying(self, constraint: Constraint, *intervals: Interval) -> Linear:
-        """A flag that implies `terms <= upper`, and is false if any of the intervals is absent."""
-        least, most = self._matrix.span(constraint.terms)
-        assert constraint.upper is not None
-        if most <= constraint.upper or least > constraint.upper:
-            return int(most <= constraint.upper)
+    def _at_most_zero(self, value: Expr, *intervals: Interval) -> Linear:
+        """A flag that implies `value <= 0`, and is false if any of the intervals is absent."""
+        least, most = self._model.bounds(value)
+        if most <= 0 or least > 0:
+            return int(most <= 0)
+        constraint = value <= 0
         flag = self._matrix.flag(
             lambda values: (
                 holds(constraint, values) and all(is_true(i.present, values) for i in intervals)

@@ -1,0 +1,81 @@
+"""Seeded, synthetic transshipment yards, some multiple of the size of Marzaglia."""
+
+import random
+
+from google.protobuf.duration_pb2 import Duration
+
+from headshunt_client.v1.saturation_pb2 import SaturationProblem, SaturationService
+from headshunt_client.v1.solve_pb2 import SolveRequest
+
+_CAPACITIES = {"arrival": 6, "connection": 2, "side": 1, "transshipment": 6, "stacker": 4}
+_OPERATIONS = {
+    "inspect": (["arrival"], 45, None),
+    "transfer": (["connection"], 25, 30),
+    "hold": (["side"], 10, None),
+    "stand": (["transshipment"], 5, None),
+    "load": (["transshipment", "stacker"], 300, 0),
+    "brake_test": (["arrival"], 75, None),
+}
+
+
+def yard(
+    scale: int, seed: int, terminals: int = 1, cap: float = 0.85, night_closure: bool = False
+) -> SolveRequest:
+    """A day of 11 current services and 5 candidates for each unit of `scale`.
+
+    The capacity is split evenly among `terminals`, which must divide the scale. A current service
+    has its own terminal, and a candidate may use either of two.
+    """
+    rng = random.Random(seed)
+    request = SolveRequest(name=f"synthetic yard, {scale} times Marzaglia, seed {seed}")
+    problem = request.saturation
+    problem.period.CopyFrom(_minutes(1440))
+    problem.release_gap.CopyFrom(_minutes(1))
+    problem.time_step.CopyFrom(_minutes(1))
+    problem.max_average_utilisation = cap
+    problem.operating_days_per_week = 6
+    ways = [_terminal(problem, n + 1, scale // terminals, night_closure) for n in range(terminals)]
+    for number in range(16 * scale):
+        current, home = number < 11 * scale, number % terminals
+        # Today's trains are spread round the clock, so that they fit; candidates favour the evening.
+        slot = 1440 * (number + rng.uniform(0, scale)) / (11 * scale)
+        arrival = int(slot if current else rng.triangular(0, 1440, 1100)) % 1440
+        departure, width = arrival + rng.randint(720, 1200), 0 if current else 60
+        homes = [home] if current else sorted({home, (home + 1) % terminals})
+        problem.services.add(
+            id=f"{'t' if current else 'c'}{number + 1}",
+            kind=SaturationService.KIND_CURRENT if current else SaturationService.KIND_CANDIDATE,
+            earliest_arrival=_minutes(arrival),
+            latest_arrival=_minutes(arrival + width),
+            earliest_departure=_minutes(departure),
+            latest_departure=_minutes(departure + width),
+            itinerary_ids=[way for each in homes for way in ways[each]],
+        )
+    return request
+
+
+def _terminal(problem: SaturationProblem, number: int, size: int, closes: bool) -> list[str]:
+    """Adds a terminal's resources, operations and itineraries, and returns the ids of the last."""
+    for name, capacity in _CAPACITIES.items():
+        resource = problem.resources.add(id=f"{name}-{number}", capacity=capacity * size)
+        if closes and name == "stacker":
+            resource.closures.add(start=_minutes(23 * 60), end=_minutes(29 * 60))
+    for name, (resources, duration, wait) in _OPERATIONS.items():
+        problem.operations.add(
+            id=f"{name}-{number}",
+            resource_ids=[f"{resource}-{number}" for resource in resources],
+            duration=_minutes(duration),
+            max_wait=None if wait is None else _minutes(wait),
+        )
+    moves = {"direct": ["transfer"], "held": ["transfer", "hold", "transfer"]}
+    names = []
+    for inward, there in moves.items():
+        for outward, back in moves.items():
+            steps = ["inspect", *there, "stand", "load", "stand", *back, "brake_test"]
+            names.append(f"{inward}-{outward}-{number}")
+            problem.itineraries.add(id=names[-1], operation_ids=[f"{s}-{number}" for s in steps])
+    return names
+
+
+def _minutes(count: int) -> Duration:
+    return Duration(seconds=60 * count)

@@ -1,0 +1,1 @@
+"""How many more trains a yard can serve, and what limits them."""

@@ -1,0 +1,1 @@
+"""Freight yards: the working plan, train marshalling and multistage sorting."""

@@ -1,0 +1,1 @@
+"""Train marshalling: grouping cars by destination in one pass."""

@@ -1,0 +1,1 @@
+"""Multistage sorting of cars into a required order."""

@@ -1,0 +1,1 @@
+"""The working plan of a hump or flat yard."""

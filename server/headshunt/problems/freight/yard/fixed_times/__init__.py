@@ -1,0 +1,1 @@
+"""With times and trains settled, the best use of the formation and mixing tracks."""

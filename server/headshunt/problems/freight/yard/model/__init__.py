@@ -1,0 +1,1 @@
+"""One integer model of the whole working plan."""

@@ -1,0 +1,1 @@
+"""Local search over a few choices per train, each set of which is simulated into a plan."""

@@ -56,3 +56,35 @@ def _value(field, random, spread):
     else:
         value.FromMilliseconds(random.choice([0, 1500, 90_000, -60_000, 90_061_000]))
     return value
+
+
+def renamed(message, names):
+    """Changes some ids, wherever they occur."""
+    for field, value in message.ListFields():
+        if fields.kind(field) == "message":
+            for child in value if field.is_repeated else [value]:
+                renamed(child, names)
+        elif fields.kind(field) == "text" and field.is_repeated:
+            value[:] = [names.get(each, each) for each in value]
+        elif fields.kind(field) == "text":
+            setattr(message, field.name, names.get(value, value))
+    return message
+
+
+def damage(message, random, texts):
+    """Changes one field somewhere, as a slip in a hand-made plan would."""
+    field, value = random.choice(message.ListFields())
+    kind = fields.kind(field)
+    child = (random.choice(value) if field.is_repeated else value) if kind == "message" else None
+    if child is not None and child.ListFields() and random.random() < 0.85:
+        damage(child, random, texts)
+    elif field.is_repeated and random.random() < 0.7:
+        random.choice([lambda: value.append(value[0]), value.pop, value.reverse])()
+    elif kind in ("time", "duration") and not field.is_repeated and random.random() < 0.8:
+        value.seconds = random.choice([0, -(10**10), 2 * 10**11, value.seconds - 4000])
+    else:
+        message.ClearField(field.name)
+        if kind == "text":
+            fields.store(message, field, random.choice(texts))
+        elif kind in ("count", "choice"):
+            fields.store(message, field, random.choice([-1, 2, 2**31 - 1]))

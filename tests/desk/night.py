@@ -8,7 +8,7 @@ from google.protobuf.json_format import ParseDict
 
 from headshunt.formats.contract_files import load_request
 from headshunt_client.errors import InvalidInput
-from headshunt_client.v1.solve_pb2 import SolveRequest
+from headshunt_client.v1.solve_pb2 import SolveRequest, SolveResult
 
 TABLES = {
     "settings": [
@@ -55,6 +55,27 @@ JSON = """{
 
 def request():
     return ParseDict(json.loads(JSON), SolveRequest())
+
+
+def at(clock):
+    """A time of that night, as seconds since the Unix epoch."""
+    hours, minutes = map(int, clock.split(":"))
+    return 1_772_406_000 + 3600 * hours + 60 * minutes
+
+
+def result():
+    """A hand-made plan with no delay."""
+    made = SolveResult()
+    for unit, track, section in zip(request().depot.units, "12", ["I", "II"], strict=True):
+        made.depot.stays.add(
+            unit_id=unit.id,
+            track_id=track,
+            section=f"DEPOT_SECTION_{section}",
+            enter=unit.arrival,
+            leave=unit.departure,
+            work_ids=unit.work_ids,
+        )
+    return made
 
 
 def tables(**settings):

@@ -59,9 +59,9 @@ def _bill(result: SolveResult) -> Markup:
             figure(cost.amount),
         ]
         for cost in result.costs
-        if cost.amount or cost.quantity or len(result.costs) == 1
+        if cost.amount or cost.quantity or not result.objective
     ]
-    if not rows:
+    if not result.HasField("objective"):
         return Markup()
     total = ["Total", "", figure(result.objective)]
     bill = table(["Item", "Quantity", "Amount"], rows, [False, True, True], total)

@@ -4,7 +4,15 @@ from collections.abc import Callable
 from typing import Any
 
 from headshunt.formats.files import refuse
-from headshunt.formats.schedules import circulation, depot, freight, saturation, stages, station
+from headshunt.formats.schedules import (
+    circulation,
+    depot,
+    freight,
+    routing,
+    saturation,
+    stages,
+    station,
+)
 from headshunt.formats.schedules.schedule import Schedule
 from headshunt_client.v1.solve_pb2 import SolveRequest, SolveResult
 
@@ -13,6 +21,7 @@ _SCHEDULES: dict[str, Callable[[Any, Any], Schedule]] = {
     "matching": stages.matching,
     "maintenance": stages.maintenance,
     "parking": stages.parking,
+    "routing": routing.routing,
     "depot": depot.depot,
     "saturation": saturation.saturation,
     "saturation_study": saturation.saturation_study,

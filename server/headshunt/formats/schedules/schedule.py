@@ -117,7 +117,7 @@ def coupled(ids: Iterable[str]) -> str:
 
 
 def minutes(duration: int) -> float:
-    return round(duration / 60, 2)
+    return round(duration / 60, 2) if duration % 60 else duration // 60
 
 
 def closure(track: str, window: Any, note: str = "") -> Occupation:

@@ -52,7 +52,7 @@ def parking(problem: ParkingProblem, plan: ParkingPlan) -> Schedule:
     for stay in sorted(plan.stays, key=entry_order):
         units = trains[stay.train_id].unit_ids if stay.train_id in trains else [stay.train_id]
         start, side = seconds(stay, "start"), stay.entry_side or SIDE_B
-        rows.enter(units, stay.track_id, start, side, [stay.train_id])
+        rows.enter(units, stay.track_id, start, side, stay.train_id)
         rows.leave(units, seconds(stay, "end"), stay.exit_side)
     movements = [
         Movement(

@@ -20,7 +20,7 @@ from headshunt.formats.schedules.schedule import (
     when,
 )
 from headshunt_client.v1.infrastructure_pb2 import SIDE_A, SIDE_B, Infrastructure
-from headshunt_client.v1.station_pb2 import Move, PlannedTask, StationPlan, StationProblem
+from headshunt_client.v1.station_pb2 import PlannedTask, StationPlan, StationProblem
 
 PASSING = "Passing train"
 
@@ -33,7 +33,7 @@ def station(problem: StationProblem, plan: StationPlan) -> Schedule:
         occupations=[*_stays(problem, plan), *_passing(problem, plan)],
         closures=closures(problem.infrastructure),
         movements=[
-            *map(shunt, plan.moves),
+            *(shunt(move, move.unit_ids) for move in plan.moves),
             *_recompositions(plan),
             *services(
                 problem, plan.departures, {a.arrival_id: a.time.seconds for a in plan.arrivals}
@@ -53,23 +53,23 @@ class Rows:
     _present: dict[str, int] = field(default_factory=dict)
 
     def enter(
-        self, units: Iterable[str], track: str, time: int | None, side: int, ids: Sequence[str] = ()
+        self, units: Iterable[str], track: str, time: int | None, side: int, train: str = ""
     ) -> None:
         """The first of the units goes in furthest."""
         for unit in units:
             self.leave([unit], time, 0)
             self._present[unit] = len(self._stays)
             rank = -len(self._stays) - 1 if side == SIDE_A else len(self._stays)
-            note = f"in by {_SIDES[side]}" if side in _SIDES and time is not None else ""
+            note = "" if time is None else _passage("in", side, train)
             kind = self.types.get(unit, "")
-            self._stays.append(Occupation(track, unit, time, None, kind, "", note, ids, rank))
+            self._stays.append(Occupation(track, unit, time, None, kind, "", note, [train], rank))
 
-    def leave(self, units: Iterable[str], time: int | None, side: int) -> None:
+    def leave(self, units: Iterable[str], time: int | None, side: int, train: str = "") -> None:
         for unit in units:
             if (index := self._present.pop(unit, None)) is not None:
                 stay = self._stays[index]
-                note = [stay.note, f"out by {_SIDES[side]}" if side in _SIDES else ""]
-                self._stays[index] = replace(stay, end=time, note=", ".join(filter(None, note)))
+                note = ", ".join(filter(None, [stay.note, _passage("out", side, train)]))
+                self._stays[index] = replace(stay, end=time, note=note, ids=[*stay.ids, train])
 
     def stays(self) -> list[Occupation]:
         return list(self._stays)
@@ -87,21 +87,26 @@ def closures(infrastructure: Infrastructure) -> list[Occupation]:
 
 
 def sides(move: Any) -> str:
-    ways = (("out", move.from_side), ("in", move.to_side))
-    return ", ".join(f"{way} by {_SIDES[side]}" for way, side in ways if side in _SIDES)
+    return ", ".join(filter(None, [_passage("out", move.from_side), _passage("in", move.to_side)]))
 
 
-def shunt(move: Move) -> Movement:
+def _passage(way: str, side: int, train: str = "") -> str:
+    how = (f" by {_SIDES[side]}" if side in _SIDES else "") + (f" as {train}" if train else "")
+    return way + how if how else ""
+
+
+def shunt(move: Any, units: Sequence[str], name: str = "") -> Movement:
+    route = f"route {move.route_id}" if move.route_id else ""
     return Movement(
         move.start.seconds,
         move.end.seconds,
         "shunt",
-        coupled(move.unit_ids),
+        coupled(units),
         move.from_track_id,
         move.to_track_id,
         via=list(move.via_ids),
-        note=f"route {move.route_id}, {sides(move)}" if move.route_id else sides(move),
-        ids=[*move.unit_ids, move.from_track_id, move.to_track_id, move.route_id],
+        note=", ".join(filter(None, [name, route, sides(move)])),
+        ids=[*units, name, move.from_track_id, move.to_track_id, move.route_id],
     )
 
 
@@ -166,7 +171,7 @@ def _stays(problem: StationProblem, plan: StationPlan) -> list[Occupation]:
     """Replayed, as a hand-made plan lists no stays and an edited one lists the old."""
     rows, layout = Rows(unit_types(problem)), problem.infrastructure
     for train in problem.standing_trains:
-        rows.enter(train.unit_ids, train.track_id, None, SIDE_B)
+        rows.enter(train.unit_ids, train.track_id, None, SIDE_B, train.id)
     arrivals = {train.id: train for train in problem.arrivals}
     exits = {train.id: train for train in problem.departures}
     events: list[tuple[int, int, Any]] = [
@@ -181,14 +186,14 @@ def _stays(problem: StationProblem, plan: StationPlan) -> list[Occupation]:
     for time, order, event in sorted(events, key=lambda event: event[:2]):
         if order == 0:
             side = event.entry_side or outer_side(layout, event.track_id)
-            rows.enter(event.unit_ids, event.track_id, time, side)
+            rows.enter(event.unit_ids, event.track_id, time, side, event.id)
         elif order == 1:
             rows.leave(event.unit_ids, time, event.from_side)
             rows.enter(event.unit_ids, event.to_track_id, event.end.seconds, event.to_side)
         else:
             due = exits.get(event.departure_id)
             side = (due.exit_side or outer_side(layout, due.track_id)) if due else 0
-            rows.leave(event.unit_ids, time, side)
+            rows.leave(event.unit_ids, time, side, event.departure_id)
     return rows.stays()
 
 

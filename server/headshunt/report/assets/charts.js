@@ -1,7 +1,7 @@
 // The charts, drawn with Plotly. Those over the same stretch of time zoom together.
 "use strict";
 
-const LANE = 21;
+const LANE = 22;
 const LEFT = 150;
 const RIGHT = 24;
 const timeCharts = [];
@@ -22,7 +22,7 @@ function draw(element, traces, layout) {
 }
 
 async function drawOverTime(element, axis, traces, layout) {
-  const xaxis = { type: "linear", range: [...axis.range], zeroline: false, showgrid: true, gridcolor: "#e4e8ec", tickangle: 0 };
+  const xaxis = { type: "linear", range: [...axis.range], zeroline: false, showgrid: true, gridcolor: "#e4e8ec", tickangle: 0, ticks: "" };
   const chart = { element, axis };
   await draw(element, traces, { ...layout, xaxis: { ...xaxis, ...ticksOf(chart, axis.range) } });
   timeCharts.push(chart);
@@ -48,7 +48,7 @@ function zoom(axis, range) {
 
 function rowAxis(labels, positions, range) {
   const ticktext = labels.map((label) => plain(shortened(label, 22)));
-  return { tickvals: positions, ticktext, range, fixedrange: true, showgrid: false, zeroline: false, ticklabelstandoff: 6 };
+  return { tickvals: positions, ticktext, range, fixedrange: true, showgrid: false, zeroline: false, ticks: "", ticklabelstandoff: 6 };
 }
 
 function fill({ colour, pattern }) {
@@ -57,7 +57,8 @@ function fill({ colour, pattern }) {
 
 function barTrace({ name, items, ...style }, [from, to]) {
   // A white edge parts neighbours, but would swallow a bar that is only a pixel or two wide.
-  const edges = items.map(([start, end]) => (end - start > (to - from) / 300 ? "#fff" : style.colour));
+  const isThin = items.map(([start, end]) => end - start < (to - from) / 300);
+  const edge = { color: isThin.map((thin) => (thin ? style.colour : "#fff")), width: isThin.map((thin) => (thin ? 2 : 1)) };
   return {
     type: "bar",
     orientation: "h",
@@ -65,7 +66,7 @@ function barTrace({ name, items, ...style }, [from, to]) {
     base: items.map(([start]) => start),
     x: items.map(([start, end]) => end - start || (to - from) / 1e5),
     y: items.map(([, , top, lanes]) => top + lanes / 2),
-    width: items.map(([, , , lanes]) => lanes - 0.14),
+    width: items.map(([, , , lanes]) => lanes - 0.1),
     text: items.map((item) => plain(item[4])),
     hovertext: items.map((item) => hoverText(item[5])),
     hoverinfo: "text",
@@ -73,7 +74,7 @@ function barTrace({ name, items, ...style }, [from, to]) {
     insidetextanchor: "middle",
     textangle: 0,
     insidetextfont: { size: 11, color: inkOn(style.colour) },
-    marker: { ...fill(style), line: { color: edges, width: 1 } },
+    marker: { ...fill(style), line: edge },
   };
 }
 
@@ -94,7 +95,7 @@ kinds.timeline = async (element, { axis, rows, bars, marks, violations }) => {
   const lanes = rows.at(-1)[1] + rows.at(-1)[2];
   const traces = [
     ...bars.map((series) => barTrace(series, axis.range)),
-    ...marks.map(({ name, items, colour, symbol }) => pointTrace(name, items, { color: colour, symbol, size: 10 })),
+    ...marks.map(({ name, items, colour, symbol }) => pointTrace(name, items, { color: colour, symbol, size: 11 })),
   ];
   if (violations.length) {
     const numbered = { mode: "markers+text", text: violations.map((item) => item[2]), textfont: { color: "#fff", size: 11 }, cliponaxis: false };
@@ -197,6 +198,6 @@ kinds.progress = (element, { objective, bound, seconds, goal }) => {
   return draw(element, lines.filter(([, points]) => points.length).map((line) => trace(...line)), {
     height: 240,
     xaxis: { title: { text: "Seconds of solving" }, rangemode: "tozero" },
-    yaxis: { title: { text: plain(goal) }, type: isSteep ? "log" : "linear", rangemode: "tozero", exponentformat: "none" },
+    yaxis: { title: { text: plain(goal) }, type: isSteep ? "log" : "linear", rangemode: "normal", zeroline: false, exponentformat: "none" },
   });
 };

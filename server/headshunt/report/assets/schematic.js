@@ -31,6 +31,10 @@ class Schematic {
     const svg = add(paper, "svg", { class: "schematic", width: size[0], height: size[1], viewBox: `0 0 ${size.join(" ")}`, role: "img", "aria-label": "Plan of the tracks" });
     this.links = data.links.map((link) => add(svg, "polyline", { class: "link", points: this.bends(link).join(" ") }));
     this.tracks = new Map(data.pieces.filter((piece) => piece.label !== null).map((piece) => [piece.id, { piece, line: this.addTrack(svg, piece) }]));
+    for (const { boundary, x, level, leads_left: leadsLeft } of data.pieces.filter((piece) => piece.boundary)) {
+      const [at, anchor] = [this.x(x), leadsLeft ? "start" : "end"];
+      add(svg, "text", { class: "side", x: at, y: this.y(level) - 4, "text-anchor": anchor }, shortened(boundary, 12));
+    }
     this.units = add(svg, "g");
     this.addLegend(add(element, "div", { class: "legend" }));
     this.now = add(element, "p", { class: "now" });

@@ -152,7 +152,12 @@ def _piece(
         "level": piece.level,
     }
     if track is None or not piece.stands:
-        return place | {"label": None}
+        is_boundary = track is not None and not (piece.before and piece.after)
+        return place | {
+            "label": None,
+            "boundary": id_ if is_boundary else None,
+            "leads_left": not piece.before,
+        }
     sides = (B, A) if piece.flipped else (A, B)
     length = f"{figure(track.length_metres)} m" if track.length_metres else ""
     return place | {

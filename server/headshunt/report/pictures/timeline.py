@@ -7,10 +7,10 @@ from typing import Any
 
 from headshunt.formats.wording import localised, span
 from headshunt.report.pictures.axes import Scale, axis
-from headshunt.report.pictures.picture import Context, Picture, Style, violation_time
+from headshunt.report.pictures.picture import INK, Context, Picture, Style, violation_time
 
 # A panel of this many lanes fits a screen or a page together with its own axis.
-_PANEL_LANES = 26
+_PANEL_LANES = 30
 _MOST_PANELS = 12
 
 
@@ -56,6 +56,10 @@ class Timeline(Picture):
     """Times that the axis must include. Charts with one extent zoom together."""
     least_lanes: int = 1
 
+    def add(self, *items: Bar | Mark) -> None:
+        self.bars += [item for item in items if isinstance(item, Bar)]
+        self.marks += [item for item in items if isinstance(item, Mark)]
+
     def data(self, context: Context) -> list[dict[str, Any]]:
         if not self.bars and not self.marks:
             return []
@@ -91,11 +95,13 @@ class Timeline(Picture):
                 marks[mark.style, mark.symbol].append([mark.time, middle, hover])
             faults += [[time, middle, number, hover] for time, number, hover in row.faults]
             top += row.height
+        # Dark bars are short moves, which must not vanish under their neighbours' edges.
+        legend = sorted(bars.items(), key=lambda entry: (entry[0].colour == INK, entry[0].name))
         return {
             "kind": "timeline",
             "axis": scale,
             "rows": labels,
-            "bars": [asdict(style) | {"items": items} for style, items in bars.items()],
+            "bars": [asdict(style) | {"items": items} for style, items in legend],
             "marks": [
                 asdict(s) | {"symbol": symbol, "items": i} for (s, symbol), i in marks.items()
             ],

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -12,7 +12,6 @@ from headshunt.report.pictures.picture import (
     BLUE,
     CLOSED,
     GREEN,
-    GREY,
     INK,
     LATE,
     ORANGE,
@@ -151,7 +150,11 @@ class Charts:
                 )
                 stays[each.occupant].append(bar)
         drawn: list[Bar | Mark] = [
-            *(self.task(job, job.subject) for job in self.schedule.jobs if job.subject in stays),
+            *(
+                replace(self.task(job, job.subject), label=job.track)
+                for job in self.schedule.jobs
+                if job.subject in stays
+            ),
             *(
                 self.movement(m, id_)
                 for m in self.schedule.movements
@@ -190,15 +193,12 @@ class Charts:
         else:
             looks = [(_MOVE_COLOURS[i % len(_MOVE_COLOURS)], "") for i in range(len(kinds))]
         found = {k: Style(k.capitalize(), *look) for k, look in zip(kinds, looks, strict=False)}
-        return found | {
-            kind: Style(kind.capitalize(), GREY if self.schedule.jobs else SKY)
-            for kind in _INSTANTS
-        }
+        return found | {kind: Style(kind.capitalize(), "#566371") for kind in _INSTANTS}
 
 
 def _lay_over(bar: Bar, stays: list[Bar], bars: list[Bar]) -> None:
     """Makes a bar part of the stay during which it happens, if there is one."""
-    bar.label, bar.lanes = "", range(1)
+    bar.lanes = range(1)
     for stay in stays:
         begun = stay.start is None or (bar.start or 0) >= stay.start
         if begun and (stay.end is None or (bar.end or 0) <= stay.end):

@@ -28,7 +28,7 @@ def depot(problem: DepotProblem, plan: DepotPlan, schedule: Schedule) -> Iterato
     tracks.least_lanes = 2
     delays = list(_delays(problem, schedule))
     yield tracks
-    caption = "Each unit's night. A pale bar is a stay, and names its track."
+    caption = "Each unit's night. Bars name the track."
     yield charts.units((unit.id for unit in problem.units), caption, delays)
     yield _utilisation(problem, charts)
 

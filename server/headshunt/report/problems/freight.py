@@ -135,10 +135,6 @@ def _engines(problem: FreightYardProblem, charts: Charts) -> Timeline:
     timeline = Timeline("Movements", "", {id_: id_ for id_ in hours}, extent=charts.extent)
     for move in charts.schedule.movements:
         for row in list(filter(None, [*move.via, move.by])) or [f"{move.kind.capitalize()}s"]:
-            drawn = charts.movement(move, row, move.subject)
-            if isinstance(drawn, Bar):
-                timeline.bars.append(drawn)
-            else:
-                timeline.marks.append(drawn)
+            timeline.add(charts.movement(move, row, move.subject))
     timeline.bars += [bar for id_, each in hours.items() for bar in charts.off_duty(id_, each)]
     return timeline

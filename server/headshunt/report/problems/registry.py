@@ -12,6 +12,7 @@ PICTURES: dict[str, Callable[[Any, Any, Schedule], Iterable[Picture]]] = {
     "matching": station.matching,
     "maintenance": station.maintenance,
     "parking": station.parking,
+    "routing": station.routing,
     "depot": depot.depot,
     "saturation": saturation.saturation,
     "saturation_study": saturation.saturation_study,

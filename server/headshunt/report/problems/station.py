@@ -1,12 +1,24 @@
 """The pictures of a station's plan and of its four stages."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from headshunt.formats.schedules import stages
+from headshunt.formats.schedules.routing import RUNNING, SHUNTING, STOPPED
 from headshunt.formats.schedules.schedule import Schedule, seconds
 from headshunt.formats.schedules.station import PASSING, outer_side, unit_types
-from headshunt.report.pictures.picture import GREY, INK, PALE, Picture, Style, styles
+from headshunt.report.pictures.picture import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PALE,
+    Picture,
+    Style,
+    styles,
+)
 from headshunt.report.pictures.schematic import Schematic, end_of
 from headshunt.report.pictures.timeline import Bar, Mark, Timeline
 from headshunt.report.pictures.track_layout import End
@@ -14,9 +26,11 @@ from headshunt.report.problems.common import CANCELLED, STANDING, Charts, latene
 from headshunt_client.v1.maintenance_pb2 import MaintenancePlan, MaintenanceProblem
 from headshunt_client.v1.matching_pb2 import MatchingPlan, MatchingProblem
 from headshunt_client.v1.parking_pb2 import ParkingPlan, ParkingProblem
+from headshunt_client.v1.routing_pb2 import RoutingPlan, RoutingProblem
 from headshunt_client.v1.station_pb2 import StationPlan, StationProblem
 
-_UNITS = "Each unit's day. A pale bar is a stay, and names its track."
+_HOLDERS = {RUNNING: BLUE, STOPPED: GREEN, SHUNTING: ORANGE}
+_UNITS = "Each unit's day. Bars name the track."
 
 
 def station(problem: StationProblem, plan: StationPlan, schedule: Schedule) -> Iterator[Picture]:
@@ -62,6 +76,38 @@ def parking(problem: ParkingProblem, plan: ParkingPlan, schedule: Schedule) -> I
             tracks.bars.append(Bar("Not parked", start, end, style, train.id, details, ids))
     yield tracks
     yield charts.units((unit.id for unit in problem.units), _UNITS)
+
+
+def routing(problem: RoutingProblem, plan: RoutingPlan, schedule: Schedule) -> Iterator[Picture]:
+    charts = Charts(schedule)
+    standing = [each for each in schedule.occupations if each.kind not in (RUNNING, SHUNTING)]
+    schematic = _schematic(problem, charts, [])
+    schematic.schedule = replace(schedule, occupations=standing)
+    if {each.track for each in standing} & {track.id for track in problem.infrastructure.tracks}:
+        yield schematic
+    looks = {kind: Style(kind, colour) for kind, colour in _HOLDERS.items()}
+    bars = [
+        charts.occupation(each, looks.get(each.kind, STANDING)) for each in schedule.occupations
+    ]
+    circuits = charts.tracks("", [*bars, *charts.closures()])
+    circuits.title = "Tracks and track circuits"
+    yield circuits
+    yield _runs(plan, charts)
+
+
+def _runs(plan: RoutingPlan, charts: Charts) -> Timeline:
+    moves = {leg.move_id for leg in plan.legs}
+    timeline = Timeline("Movements", extent=charts.extent)
+    ends = {}
+    for move in sorted(charts.schedule.movements, key=lambda move: move.start):
+        row = move.subject if move.kind == "run" else next(i for i in move.ids if i in moves)
+        timeline.add(charts.movement(move, row, move.destination or ", ".join(move.via)))
+        timeline.rows[row], ends[row] = row, move.end
+    for late in plan.delays:
+        if late.id in ends:
+            due = ends[late.id] - late.delay.seconds
+            timeline.add(*lateness(late.id, late.id, due, ends[late.id]))
+    return timeline
 
 
 def _type_styles(problem: Any) -> dict[str, Style]:

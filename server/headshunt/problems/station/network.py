@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from headshunt.problems.station import routes, trains
-from headshunt.problems.station.infrastructure import MAX_REACH, A, B, Route, Track
+from headshunt.problems.station.infrastructure import MAX_REACH, A, B, End, Route, Track
 from headshunt.problems.station.problem import Station, Task
 
 Vector = NDArray[np.float64]
@@ -62,16 +62,16 @@ class Network:
 
     def __init__(self, owner: "Networks", stops: frozenset[str], open_routes: list[Route]) -> None:
         self.stops = stops
-        self.legs: dict[tuple[str, int], list[Leg]] = {}
-        costs, quickest = owner.station.costs, {}
+        self.legs: dict[tuple[str, int], dict[End, list[Leg]]] = {}
+        """By the track end that they leave and then the one they enter, the quickest first."""
+        costs = owner.station.costs
         for route in sorted(open_routes, key=lambda route: route.running_time):
             turns = int(route.origin.side == route.destination.side)
             leg = Leg(route, costs.move + costs.moving_second * route.running_time, turns)
-            self.legs.setdefault(route.origin, []).append(leg)
-            if (route.origin, route.destination) not in quickest:
-                quickest[route.origin, route.destination] = leg
+            self.legs.setdefault(route.origin, {}).setdefault(route.destination, []).append(leg)
         cost, time = (np.full((owner.size, owner.size), np.inf) for _ in range(2))
-        for (origin, destination), leg in quickest.items():
+        for leg, *_ in (legs for onward in self.legs.values() for legs in onward.values()):
+            origin, destination = leg.route.origin, leg.route.destination
             reversing = owner.tracks[origin.track].reversing
             for entered in (A, B) if reversing else (1 - origin.side,):
                 for facing in (A, B):

@@ -10,15 +10,14 @@ from headshunt.problems.station.infrastructure import End, Hold, Route, Window
 from headshunt.problems.station.network import Networks
 from headshunt.problems.station.problem import Arrival, Departure
 
-_TIME_TO_CLEAR = 180
-_RIVALRY = 600
-"""Trains this close to one of the journey's own compete with it, and are not given way."""
+_FEW_TRACKS = 2
+_TIME_TO_CLEAR = 150
 
 
 @dataclass
 class Courtesy:
     circuits: dict[str, list[Window]] = field(default_factory=lambda: defaultdict(list))
-    """Circuits that other trains are sure to need."""
+    """Circuits and tracks that other trains are sure to need."""
     visits: dict[str, list[Window]] = field(default_factory=lambda: defaultdict(list))
     """By track: when others arrive or depart. A train may pass then, but not wait."""
     lingering: dict[str, int] = field(default_factory=dict)
@@ -35,26 +34,38 @@ class Needs:
         self._holds: dict[Arrival | Departure, list[Hold]] = {}
 
     def courtesy(
-        self, waiting: Iterable[Piece], own: Iterable[Piece], window: Window, linger: int
+        self,
+        waiting: Iterable[Piece],
+        own: Iterable[Piece],
+        window: Window,
+        linger: int | None,
+        rivalry: int,
     ) -> Courtesy:
         courtesy, networks = Courtesy(), self._networks
-        mine = [train.time for train in _trains(own)]
+        mine = _trains(own)
         present = [p for p in waiting if p.source.ready < window[1] and _ends_after(p, window[0])]
         for train in _trains(present):
-            before = train.entry_duration if isinstance(train, Arrival) else train.dwell
-            before += _TIME_TO_CLEAR + networks.station.buffer_time
-            courtesy.visits[train.track].append((train.time - before, train.time))
-            if all(abs(train.time - time) > _RIVALRY for time in mine):
-                for circuit, start, end in self._sure_holds(train):
-                    courtesy.circuits[circuit].append((train.time + start, train.time + end))
-        parking = sum(track.parking for track in networks.tracks.values())
+            start, end = self._visit(train)
+            courtesy.visits[train.track].append((start - _TIME_TO_CLEAR, train.time))
+            rivals = [other.track for other in mine if abs(train.time - other.time) <= rivalry]
+            if train.track not in rivals:
+                courtesy.circuits[train.track].append((start, end))
+            for circuit, start, end in () if rivals else self._sure_holds(train):
+                courtesy.circuits[circuit].append((train.time + start, train.time + end))
         tasks = {t.kind: t for piece in present for unit in piece.units for t in unit.tasks}
         for task in tasks.values():
-            if len(networks.workplaces(task)) <= max(1, parking // 3):
+            if linger is not None and len(networks.workplaces(task)) <= _FEW_TRACKS:
                 courtesy.lingering |= dict.fromkeys(networks.workplaces(task), linger)
         for visits in courtesy.visits.values():
             visits.sort(key=lambda visit: visit[1])
         return courtesy
+
+    def _visit(self, train: Arrival | Departure) -> Window:
+        """Roughly when the train needs its track."""
+        margin = self._networks.station.buffer_time + _TIME_TO_CLEAR // 3
+        if isinstance(train, Arrival):
+            return train.time - train.entry_duration - margin, train.time + train.dwell + margin
+        return train.time - train.dwell - margin, train.time + train.exit_duration + margin
 
     def _sure_holds(self, train: Arrival | Departure) -> list[Hold]:
         """Its own holds and, where it cannot wait, those that all its possible moves share."""
@@ -73,10 +84,9 @@ class Needs:
         inner = End(train.track, 1 - train.side)
         if isinstance(train, Arrival):
             network = self._networks.of(trains.types_of(train.units))
-            return [leg.route for leg in network.legs.get(inner, ())]
+            return [leg.route for legs in network.legs.get(inner, {}).values() for leg in legs]
         network = self._networks.of(trains.types_of(train.places))
-        routes = (leg.route for legs in network.legs.values() for leg in legs)
-        return [route for route in routes if route.destination == inner]
+        return [leg.route for onward in network.legs.values() for leg in onward.get(inner, ())]
 
 
 def _ends_after(piece: Piece, time: int) -> bool:

@@ -1,8 +1,8 @@
 """The plan in the making, and the one way to change it: take trains out and fit them in again."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from random import Random
 
 from headshunt.problems.station.ends import Piece, Sink, Source
@@ -48,7 +48,7 @@ class State:
     def passing_trains(self) -> list[PassingTrain]:
         return [*(w.passing for w in self.workings if w.passing), *self.held_up]
 
-    def replace(self, old: "State", new: "State") -> "State":
+    def exchange(self, old: "State", new: "State") -> "State":
         gone = {*old.workings, *old.unplaced, *old.uncovered, *old.held_up}
         return State(
             (*(w for w in self.workings if w not in gone), *new.workings),
@@ -68,6 +68,8 @@ class Attempt:
     """How many seconds of noise disturb the order in which trains are fitted."""
     by_departure: bool = False
     passing_first: bool = True
+    first: Collection[Source] = ()
+    """Trains to fit before all others."""
     limit: float = math.inf
     thorough: bool = False
     """Whether to look for a second opinion on any train that comes out late."""
@@ -119,7 +121,7 @@ class Draft:
         if new is None:
             _swap(attempt.built, part.workings)
             return False
-        self.state = self.state.replace(part, new)
+        self.state = self.state.exchange(part, new)
         return True
 
     def _fit(self, part: State, attempt: Attempt) -> State | None:
@@ -169,6 +171,8 @@ class Draft:
         bookings = self._bookings
 
         def turn(group: list[Piece]) -> float:
+            if any(piece.source in attempt.first for piece in group):
+                return -math.inf
             if attempt.by_departure:
                 sinks = [piece.sink for piece in group if isinstance(piece.sink, Departure)]
                 time = -max((sink.time for sink in sinks), default=bookings.last)
@@ -211,18 +215,20 @@ class Draft:
         manner = attempt.manner
         yield group, manner
         desperate = room > min((loss(p.sink) for p in group if p.sink), default=SHORTFALL)
-        if manner.linger is not None and (desperate or self._rng.random() < 0.3):
-            yield group, Manner(None, manner.toll)
+        if manner.courteous and desperate:
+            yield group, replace(manner, rivalry=600, linger=None)
+        if manner.courteous and (desperate or self._rng.random() < 0.5):
+            yield group, Manner(toll=manner.toll)
         if not desperate:
             return
         for _ in range(min(len(group) - 1, 2)):
-            yield group, Manner(None, 300)
-        yield group, Manner(None, effort=6_000, far_sighted=True)
+            yield group, Manner(toll=300)
+        yield group, Manner(effort=6_000, far_sighted=True)
         if any(unit.tasks for piece in group for unit in piece.units):
-            yield group, Manner(None, effort=6_000, far_sighted=True, bare=True)
+            yield group, Manner(effort=6_000, far_sighted=True, bare=True)
         for _ in range(3):
             if finer := cut_one(group, self._rng):
-                yield finer, Manner(None, 100, far_sighted=True)
+                yield finer, Manner(toll=100, far_sighted=True)
 
     def _most_credit(self, group: Sequence[Piece]) -> float:
         if not self._change_cost:

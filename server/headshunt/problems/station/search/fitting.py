@@ -26,11 +26,15 @@ _LOOK_AHEAD = 3 * 3600
 class Manner:
     """How one attempt goes about it."""
 
-    linger: int | None
-    """The longest wait at a facility that others need. None: no regard for others at all."""
+    courteous: bool = False
+    """Whether to leave room for the trains still to be fitted."""
+    linger: int | None = None
+    """If courteous, the longest wait at a scarce facility. None: any."""
+    rivalry: int = 0
+    """If courteous: trains due within this time of its own compete, and are not given way."""
     toll: float = 0.0
     """The most that a track's random toll may be."""
-    effort: int = 2_500
+    effort: int = 1_200
     far_sighted: bool = False
     """Whether to consider delays of many hours."""
     bare: bool = False
@@ -73,7 +77,7 @@ class Fitter:
         while sources:
             source = dropped.pop() if dropped else self._rng.choice(list(sources))
             held = [self._hold_place(other) for other in sources if other is not source]
-            tries = 1 if len(pieces) == 1 else 2
+            tries = min(2, len(sources[source]))
             attempts = (
                 self._fit_piece(working, source, sources, goals, tasks, waiting, manner, limit)
                 for _ in range(tries)
@@ -124,26 +128,34 @@ class Fitter:
         piece = rng.choice([in_source[0], in_source[-1]])
         goal, in_goal = goals[piece]
         whereabouts = {p: owner for owner, its_pieces in sources.items() for p in its_pieces}
-        steps = self._scripts.draw(piece, source, in_source, in_goal, whereabouts, tasks)
-        serves = [step for step in steps if isinstance(step, Serve)]
-        given_up = [s for s in serves if manner.bare and s.cancellation_cost < math.inf]
-        plan = journey(networks, source, piece, [s for s in steps if s not in given_up], goal)
         start, end = source.arrival.time if source.arrival else source.ready, self._bookings.last
         if isinstance(goal, Meeting):
             end = goal.end
         elif isinstance(goal, Departure) and not manner.far_sighted:
             ready = max(whereabouts[fellow].ready for fellow in in_goal)
-            end = max(goal.time, ready + sum(step.duration for step in serves)) + _LOOK_AHEAD
+            end = max(goal.time, ready + sum(task.duration for task in tasks)) + _LOOK_AHEAD
         if max(start, self._bookings.first) > min(end, self._bookings.last):
             return None
         courtesy = Courtesy()
-        if manner.linger is not None:
-            courtesy = self._needs.courtesy(waiting, working.pieces, (start, end), manner.linger)
+        if manner.courteous:
+            courtesy = self._needs.courtesy(
+                waiting, working.pieces, (start, end), manner.linger, manner.rivalry
+            )
         if manner.toll:
             courtesy.tolls = {track: manner.toll * rng.random() for track in networks.tracks}
         openings = Openings(self._bookings, start, end, courtesy.circuits)
-        finder = Pathfinder(networks, openings, plan, courtesy)
-        room = limit - working.cost + manner.toll * (2 + len(steps))
+        drafts = []
+        # Where there is a choice of order, a few are drawn and the most promising is searched.
+        for _ in range(min(max(len(tasks), 1) ** 2, rng.choice((2, 6)))):
+            steps = self._scripts.draw(piece, source, in_source, in_goal, whereabouts, tasks)
+            serves = [step for step in steps if isinstance(step, Serve)]
+            given_up = [s for s in serves if manner.bare and s.cancellation_cost < math.inf]
+            plan = journey(networks, source, piece, [s for s in steps if s not in given_up], goal)
+            finder = Pathfinder(networks, openings, plan, courtesy)
+            outlook = finder.outlook() + (100 + 2 * manner.toll) * rng.random()
+            drafts.append((outlook, finder, plan, serves, given_up))
+        _, finder, plan, serves, given_up = min(drafts, key=lambda draft: draft[0])
+        room = limit - working.cost + manner.toll * (1 + len(plan.stages))
         path = finder.find(room, manner.effort, self._should_stop)
         if path is None:
             return None

@@ -1,16 +1,29 @@
 """Whether a train can end its journey from where it is, and how late it is bound to be."""
 
 import math
+from typing import NamedTuple
 
 from headshunt.problems.station.ends import NO_REVERSAL
-from headshunt.problems.station.infrastructure import A
+from headshunt.problems.station.infrastructure import A, Track
 from headshunt.problems.station.network import Networks
 from headshunt.problems.station.problem import Departure, WantedTrain
-from headshunt.problems.station.search.bits import first, span
+from headshunt.problems.station.search.bits import first, span, touching
 from headshunt.problems.station.search.courtesy import Courtesy
 from headshunt.problems.station.search.journey import Journey, Meeting, Serve
 from headshunt.problems.station.search.labels import BLOCKED, Label
 from headshunt.problems.station.search.openings import Openings
+
+_FEW_TRACKS = 4
+
+
+class _Work(NamedTuple):
+    stage: int
+    step: Serve
+    starts: int
+    running_there: list[float]
+    """By node: the least running time to a track where it can be done."""
+    running_on: float
+    """The least time from there to the next work, or to the goal."""
 
 
 class Goals:
@@ -29,25 +42,33 @@ class Goals:
             self._departures = openings.open & span(self._due, openings.last + 1) & ~clashes
             self._dwell = goal.dwell
         self._soonest = first(self._departures) if self._departures else self._due
-        self._work = [
-            (index, stage.step, self._starts(stage.step))
-            for index, stage in enumerate(journey.stages)
-            if isinstance(stage.step, Serve)
-        ]
-        self._done: dict[tuple[int, int], tuple[float, float, float]] = {}
+        self._work: list[_Work] = []
+        self._done: dict[tuple[int, float], tuple[float, float, float]] = {}
+        onward, dwell = journey.running_to_go, self._dwell
+        for index, stage in reversed(list(enumerate(journey.stages))):
+            if isinstance(stage.step, Serve):
+                tracks = networks.workplaces(stage.step.tasks[0]) & journey.network.stops
+                there = networks.at(tracks)
+                after = float((there + onward).min()) + dwell
+                onward, dwell = journey.network.time.to(there).tolist(), 0
+                starts = self._starts(
+                    stage.step, [networks.tracks[t] for t in tracks], stage.length
+                )
+                self._work.insert(0, _Work(index, stage.step, starts, onward, after))
 
     def lateness(self, stage: int, node: int, time: int) -> float:
         """The least that delay, or cancelling a task to avoid it, costs a train ready now."""
         running = self._journey.running_to_go[node]
-        running += self._dwell if running else 0
-        if not self._work or stage > self._work[-1][0]:
-            return self._late(time + running)
-        if (stage, time) not in self._done:
-            self._done[stage, time] = self._finish_work(stage, time)
-        with_all, with_mandatory, cheapest = self._done[stage, time]
-        # Running may be before the work or after it, so only the longer of the two is certain.
-        keep = self._late(max(with_all, time + running))
-        return keep and min(keep, cheapest + self._late(max(with_mandatory, time + running)))
+        direct = time + running + (self._dwell if running else 0)
+        work = next((work for work in self._work if work.stage >= stage), None)
+        if work is None:
+            return self._late(direct)
+        key = work.stage, time + work.running_there[node]
+        if key not in self._done:
+            self._done[key] = self._finish_work(*key)
+        with_all, mandatory, cheapest = self._done[key]
+        keep = self._late(with_all)
+        return keep and min(keep, cheapest + self._late(direct + mandatory))
 
     def reach(self, label: Label) -> tuple[int, int] | None:
         """When the label's train reaches the goal, and how long it must stand before that."""
@@ -66,24 +87,32 @@ class Goals:
         late = max(time, self._soonest) - self._due
         return late * self._rate if late > 0 else 0.0
 
-    def _starts(self, step: Serve) -> int:
-        starts = 0
-        for facility in self._openings.bookings.station.facilities:
-            for berth in self._openings.facility_berths(step.tasks, facility):
-                starts |= berth.starts
+    def _starts(self, step: Serve, tracks: list[Track], length: int) -> int:
+        """When the step could start somewhere. Only a few tracks are worth a closer look."""
+        openings, starts = self._openings, 0
+        if len(tracks) > _FEW_TRACKS:
+            for facility in openings.bookings.station.facilities:
+                for berth in openings.facility_berths(step.tasks, facility):
+                    starts |= berth.starts
+            return starts
+        for track in tracks:
+            room = ~touching(
+                openings.track(track, length).full, 0, min(step.duration, openings.width)
+            )
+            for berth in openings.berths(step.tasks, track):
+                starts |= berth.starts & room
         return starts
 
-    def _finish_work(self, stage: int, time: int) -> tuple[float, float, float]:
-        """When all remaining work can be over, when the mandatory can, and the cheapest to skip."""
-        with_all: float = time
-        with_mandatory, cheapest = time, math.inf
-        for index, step, starts in self._work:
-            if index >= stage:
-                ahead = starts >> int(with_all) if with_all < math.inf else 0
-                with_all += first(ahead) + step.duration if ahead else math.inf
+    def _finish_work(self, stage: int, time: float) -> tuple[float, float, float]:
+        """When it is at the goal with all work done; the mandatory work; the cheapest to skip."""
+        mandatory, cheapest = 0, math.inf
+        for work in self._work:
+            if work.stage >= stage:
+                step, ahead = work.step, work.starts >> int(time) if time < math.inf else 0
+                time += first(ahead) + step.duration + work.running_on if ahead else math.inf
                 cheapest = min(cheapest, step.cancellation_cost)
-                with_mandatory += step.duration if step.cancellation_cost == math.inf else 0
-        return with_all, with_mandatory, cheapest
+                mandatory += step.duration if step.cancellation_cost == math.inf else 0
+        return time, mandatory, cheapest
 
     def _depart(self, label: Label, goal: Departure) -> tuple[int, int] | None:
         stood, wait = label.stood[goal.side], max(0, goal.dwell - label.rested)

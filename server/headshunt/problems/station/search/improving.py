@@ -67,7 +67,7 @@ class Improver:
             self._quiet_until = began + (time.monotonic() - began) / _SHARE_FOR_CHECKING
 
     def _build(self, part: State, pieces: Sequence[Piece]) -> None:
-        self._draft.refit(part, Attempt(pieces, Manner(linger=600), thorough=True))
+        self._draft.refit(part, Attempt(pieces, Manner(courteous=True, linger=900), thorough=True))
         self._keep_if_best()
         self.flush()
 
@@ -97,12 +97,19 @@ class Improver:
         troubled = part.uncovered or part.unplaced or any(w.trouble for w in part.workings)
         if troubled and rng.random() < 0.08:
             pieces = cut_one(pieces, rng) or pieces
-        manner = Manner(rng.choice((None, None, 0, 300, 1_800)), rng.choice((0, 0, 20, 100, 400)))
+        focus = part.unplaced or (part.workings[0].sources if part.workings else ())
+        manner = Manner(
+            courteous=rng.random() < 0.7,
+            linger=rng.choice((None, None, 0, 900)),
+            rivalry=rng.choice((0, 0, 600)),
+            toll=rng.choice((0, 0, 20, 100, 400)),
+        )
         return Attempt(
             pieces,
             manner,
             shuffle=rng.choice((1, 600, 10_000, 10**6)),
             by_departure=rng.random() < 0.25,
             passing_first=rng.random() < 0.3,
+            first=focus if rng.random() < (0.5 if troubled else 0.2) else (),
             limit=limit,
         )

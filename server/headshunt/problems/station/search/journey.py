@@ -90,6 +90,8 @@ class Journey:
     facings: tuple[int, ...]
     """The sides that the train's front may face at the goal."""
     stages: list[Stage]
+    network: Network
+    """That of the piece alone, which is open wherever a longer train's is."""
     running_to_go: list[float]
     """By node: the least running time to the goal."""
 
@@ -124,7 +126,7 @@ def journey(
     _estimate(networks, stages, goal_nodes(networks, stages[-1].network, goal, facings), facings)
     own = networks.of(trains.types_of(piece.units))
     running = own.time.to(goal_nodes(networks, own, goal, (A, B)))
-    return Journey(source, goal, facings, stages, running.tolist())
+    return Journey(source, goal, facings, stages, own, running.tolist())
 
 
 def _estimate(

@@ -128,6 +128,7 @@ class Matcher:
         return self._segments[key]
 
     def _way(self, piece: Piece) -> float:
+        """The least cost of taking the piece to its sink, by way of any one of its tasks."""
         if piece not in self._ways:
             networks, sink = self._networks, piece.sink
             network = networks.of(trains.types_of(piece.units))
@@ -137,16 +138,31 @@ class Matcher:
                 piece.source.start(networks),
                 ends.finish(networks, network, sink, facing),
             )
-            self._ways[piece] = (
-                float((network.cost.beyond(start) + finish).min()),
-                float((network.time.beyond(start) + finish).min()),
-            )
+            there, back = network.cost.beyond(start), network.cost.to(finish)
+            cost = direct = float((there + finish).min())
+            for task in (t for unit in piece.units for t in unit.tasks if t in self._open_tasks):
+                served = float((there + networks.at(networks.workplaces(task)) + back).min())
+                if served == math.inf and len(piece.units) > 1:
+                    served = self._in_single_units(piece)
+                price = math.inf if task.cancellation_cost is None else task.cancellation_cost
+                cost = max(cost, min(served, direct + price))
+            self._ways[piece] = cost, float((network.time.beyond(start) + finish).min())
         return self._ways[piece][0]
+
+    def _in_single_units(self, piece: Piece) -> float:
+        """For a piece too long for a facility: the cost if it is cut, which a refit may try."""
+        costs, size = self._station.costs, len(piece.units)
+        order = range(size) if 0 in piece.flips() else range(size - 1, -1, -1)
+        singles = (
+            piece._replace(first=piece.first + i, last=piece.first + i + 1, place=piece.place + at)
+            for i, at in enumerate(order)
+        )
+        return max(map(self._way, singles)) + costs.splitting + costs.coupling * bool(piece.sink)
 
     def _estimate(self, piece: Piece) -> float:
         sink, units, cost = piece.sink, piece.units, self._way(piece)
-        if sink is None or cost == math.inf:
-            return cost
+        if sink is None or cost == math.inf or self._ways[piece][1] == math.inf:
+            return cost if sink is None else math.inf
         planned = {place.planned_unit for place in sink.places} - {None}
         changes = sum(unit.id not in planned for unit in units) if planned else 0
         cost += changes * self._station.costs.matching_change

@@ -95,6 +95,14 @@ def _measure(
         until = max((activity.start for activity in working.activities), default=FOREVER)
         return max(0, since - time, time - until if working.sinks else 0)
 
+    def in_work(working: Working) -> float:
+        """Small if it does, at about that time, the kind of work that the focus had to give up."""
+        alike = (a for a in working.activities if isinstance(a, Work) and a.task.kind in undone)
+        return min((abs(work.start - time) / 20 for work in alike), default=_FAR)
+
+    undone = {task.kind for task in focus.cancelled} if isinstance(focus, Working) else set()
+    if undone and rng.random() < 0.5:
+        return in_work
     draw = rng.random()
     if draw < 0.3 or (isinstance(focus, Sink) and draw < 0.8):
         return in_type

@@ -30,7 +30,7 @@ class Openings:
     def __init__(
         self, bookings: Bookings, start: int, end: int, spared: Mapping[str, list[Window]]
     ) -> None:
-        self.bookings, self._spared = bookings, spared
+        self.bookings, self.spared = bookings, spared
         self.zero = max(start, bookings.first) - bookings.margin
         self.last = min(end, bookings.last) - self.zero
         self.width = max(self.last + bookings.margin, 1)
@@ -150,7 +150,7 @@ class Openings:
         bookings = self.bookings
         windows = [(stay.since, stay.until) for stay in bookings.stays.get(circuit, ())]
         busy = self.cut(bookings.held[circuit]) | self.cut(bookings.guarded[circuit])
-        return busy | self.during(windows) | self.during(self._spared.get(circuit, ()))
+        return busy | self.during(windows) | self.during(self.spared.get(circuit, ()))
 
 
 def _teams(
@@ -180,6 +180,7 @@ class TrackOpenings:
         loads = [(stay.since, stay.until, stay.length) for stay in self.stays]
         self.full = openings.overloaded(loads, track.length - length)
         self.full |= openings.cut(bookings.held[track.id])
+        self.full |= openings.during(openings.spared.get(track.id, ()))
         """The times at which it cannot count on the track."""
         buffer = bookings.station.buffer_time
         self.gate = touching(openings.cut(bookings.moving[track.id]), -buffer, buffer + 1)
@@ -187,7 +188,9 @@ class TrackOpenings:
         """The times at which it cannot be entering or leaving."""
         if track.protected_during_tasks:
             self.gate |= openings.during(bookings.track_work[track.id])
+        self._places = sorted(stay.place for stay in self.stays)
         self._clashes: dict[int, int] = {}
+        self._in_the_way: dict[tuple[int, int], int] = {}
 
     def gate_clashes(self, duration: int) -> int:
         """The times at which entering or leaving, if it takes this long, cannot begin."""
@@ -216,6 +219,9 @@ class TrackOpenings:
 
     def in_the_way(self, place: float, side: int) -> int:
         """The times at which another train stands between this place and that side."""
-        return self._openings.during(
-            (stay.since, stay.until) for stay in self.stays if (stay.place < place) == (side == A)
-        )
+        key = bisect_right(self._places, place), side
+        if key not in self._in_the_way:
+            self._in_the_way[key] = self._openings.during(
+                (s.since, s.until) for s in self.stays if (s.place <= place) == (side == A)
+            )
+        return self._in_the_way[key]

@@ -28,8 +28,9 @@ _PATIENCE = 400
 _STAGE_PULL = 200
 _LAG_GRAIN = 120
 
-_Choice = tuple[float, float, Leg, int, int]
-"""The cost to the goal by a leg, the cost of the leg, the leg, its exit side and its end node."""
+_Choice = tuple[float, float, list[Leg], int, int]
+"""Between two track ends: the least cost to the goal, the toll, the legs, the exit side and the
+node at the end."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,12 @@ class Pathfinder:
         self._unseen: dict[tuple[int, int, int | None], int] = {}
         self._choices: dict[tuple[int, int], list[_Choice]] = {}
         self._found: Path | None = None
+
+    def outlook(self) -> float:
+        """The least that the journey can cost, without searching."""
+        source, time = self._journey.source, max(self._on_time, 0)
+        nodes = (self._networks.node(source.track, s, source.facing) for s in source.entry_sides())
+        return min(self._outlook(0, node, time, None) for node in nodes)
 
     def find(self, limit: float, effort: int, should_stop: Callable[[], bool]) -> Path | None:
         """The best path found that costs at most `limit`, within `effort` steps."""
@@ -238,11 +245,11 @@ class Pathfinder:
             stage, first_node = self._stages[index], self._networks.first_node
             track, tolls, choices = self._networks.track_ids[node >> 2], self._courtesy.tolls, []
             for side in (A, B):
-                for leg in stage.network.legs.get((track, side), ()):
-                    there, entered = leg.route.destination
-                    end = first_node[there] + 2 * entered + ((node & 1) ^ leg.turns)
-                    cost = leg.cost + tolls.get(there, 0.0)
-                    choices.append((cost + stage.to_go[end], cost, leg, side, end))
+                for legs in stage.network.legs.get((track, side), {}).values():
+                    there, entered = legs[0].route.destination
+                    end = first_node[there] + 2 * entered + ((node & 1) ^ legs[0].turns)
+                    toll = tolls.get(there, 0.0)
+                    choices.append((legs[0].cost + toll + stage.to_go[end], toll, legs, side, end))
             self._choices[key] = sorted(choices, key=lambda choice: choice[0])
         return self._choices[key]
 
@@ -256,20 +263,28 @@ class Pathfinder:
 
     def _move(self, label: Label, choices: list[_Choice], index: int, paid: float) -> None:
         self._queue_move(label, choices, index + 1, paid)
-        _, cost, leg, side, node = choices[index]
-        route, openings, length = leg.route, self._openings, self._stages[label.stage].length
-        starts, waited = label.exits[side]
+        self._run(label, choices[index], 0, paid)
+
+    def _run(self, label: Label, choice: _Choice, index: int, paid: float) -> None:
+        """Takes one leg of a choice, and queues the next if there are times that it left out."""
+        to_go, toll, legs, side, node = choice
+        leg, openings, length = legs[index], self._openings, self._stages[label.stage].length
+        route, (starts, waited) = leg.route, label.exits[side]
         view = openings.track(self._networks.tracks[route.destination.track], length)
-        times = starts << route.running_time & self._not_seen(label.stage, node, None, view)
+        wanted = starts << route.running_time & self._not_seen(label.stage, node, None, view)
         lag = None if label.lag is None else label.lag + label.linger + waited + route.running_time
         if lag is not None:
-            times &= self._not_seen(label.stage, node, lag, view)
-        if times:
-            times &= openings.starts(route, length) << route.running_time
-        if times:
-            self._unseen[self._seen_key(label.stage, node, lag)] ^= times
-            entered, cost = route.destination.side, label.cost + cost
+            wanted &= self._not_seen(label.stage, node, lag, view)
+        if not wanted:
+            return
+        key = self._seen_key(label.stage, node, lag)
+        if times := wanted & openings.starts(route, length) << route.running_time:
+            self._unseen[key] ^= times
+            entered, cost = route.destination.side, label.cost + leg.cost + toll
             self._enter(times, view, entered, node & 1, cost, lag, label, leg, waited)
+        if index + 1 < len(legs) and wanted & self._unseen[key]:
+            to_go += legs[index + 1].cost - legs[0].cost
+            self._push(paid + to_go, to_go, label.stage, self._run, label, choice, index + 1, paid)
 
     def _not_seen(self, stage: int, node: int, lag: int | None, view: TrackOpenings) -> int:
         key = self._seen_key(stage, node, lag)

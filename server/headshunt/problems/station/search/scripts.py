@@ -34,21 +34,21 @@ class Scripts:
         index = in_goal.index(piece)
         partners = [(in_goal[:index], 0), (in_goal[index + 1 :], 1)]
         rng.shuffle(partners)
-        pick_ups: list[Step] = []
-        for pieces, end in partners:
-            if pieces:
-                flips = (0,) if pick_ups else piece.flips()
-                step = self._pick_up(pieces, end, flips, source, whereabouts, open_tasks)
-                pick_ups.append(step)
         dropped = tuple(other for other in in_source if other != piece)
         early: tuple[Unit, ...] = ()
         late: tuple[Unit, ...] = ()
         # Serving units while they are coupled saves moves, but takes longer.
         if dropped and rng.random() < 0.4:
             early = source.units if rng.random() < 0.7 else piece.units
-        if pick_ups and rng.random() < 0.25:
+        if len(in_goal) > 1 and rng.random() < 0.3:
             late = tuple(unit for unit in units_of(in_goal) if unit not in early)
         own = tuple(unit for unit in piece.units if unit not in early and unit not in late)
+        theirs = {t for t in open_tasks if all(t not in unit.tasks for unit in (*early, *late))}
+        pick_ups: list[Step] = []
+        for pieces, end in partners:
+            if pieces:
+                flips = (0,) if pick_ups else piece.flips()
+                pick_ups.append(self._pick_up(pieces, end, flips, source, whereabouts, theirs))
         steps: list[Step] = [*self._serve(early, open_tasks)]
         if dropped:
             steps.append(self._drop(dropped, int(in_source[0] == piece), in_goal))
@@ -138,4 +138,6 @@ class Scripts:
         for task in {task.kind: task for task in tasks}.values():
             served = network.cost.beyond(way + networks.at(networks.workplaces(task)))
             way = served if np.isfinite(served).any() else way
-        return way, time + source.ready
+        # Waiting for the partner's work may cost more than cancelling it, so both are tried.
+        work = sum(task.duration for task in tasks) * self._rng.choice((0, 1, 1, 1))
+        return way, time + source.ready + work

@@ -46,6 +46,7 @@ class Working:
         self.passing: PassingTrain | None = None
         self.sinks: list[Sink] = []
         self.activities: list[Activity] = []
+        self.cancelled: list[Task] = []
         self.cost = 0.0
         self.trouble: list[tuple[float, int]] = []
         """The cost and time of each delay and cancellation."""
@@ -126,6 +127,7 @@ class Working:
 
     def cancel(self, task: Task, time: int) -> None:
         assert task.cancellation_cost is not None
+        self.cancelled.append(task)
         self._charge_trouble(task.cancellation_cost, time)
 
     def depart(self, train: Train, departure: Departure, time: int) -> None:

@@ -8,7 +8,17 @@ import sys
 
 import pytest
 
-from headshunt.modelling import Backend, Budget, Emphasis, Model, Status, solve, total, weighted
+from headshunt.modelling import (
+    Backend,
+    Budget,
+    Emphasis,
+    Model,
+    Status,
+    relax,
+    solve,
+    total,
+    weighted,
+)
 from headshunt.modelling.backends.availability import unavailable_reason
 from headshunt_client.errors import BackendUnavailable
 from tests.modelling.random_models import best_by_enumeration, obeys, random_model
@@ -95,6 +105,19 @@ def test_an_interval_between_two_variables_keeps_clear_of_a_fixed_one(backend):
     model.no_overlap([model.interval(2, 3), model.interval(start, end - start, end)])
     model.maximise(end - start)
     assert_solves_to(model, backend, 5)
+
+
+@pytest.mark.parametrize("backend", MILP)
+def test_the_relaxation_of_an_odd_cycle_takes_halves(backend):
+    model = Model()
+    counts = [model.integer(10, 11) for _ in range(5)]
+    for position, count in enumerate(counts):
+        model.add(count + counts[position - 1] <= 21)
+    model.maximise(total(counts))
+    outcome = relax(model, Backend(backend), Budget(60))
+    assert (outcome.bound, outcome.fractional) == (52, pytest.approx([10.5] * 5))
+    model.add(total(counts) >= 53)
+    assert relax(model, Backend(backend), Budget(60)).status is Status.INFEASIBLE
 
 
 def market_split():

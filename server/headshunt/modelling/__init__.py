@@ -2,7 +2,16 @@
 
 from headshunt.modelling.expressions import Bool, Constraint, Expr, Int, Linear, total, weighted
 from headshunt.modelling.model import Interval, Model
-from headshunt.modelling.solving import Backend, Budget, Emphasis, Outcome, Solution, Status, solve
+from headshunt.modelling.solving import (
+    Backend,
+    Budget,
+    Emphasis,
+    Outcome,
+    Solution,
+    Status,
+    relax,
+    solve,
+)
 
 __all__ = [
     "Backend",
@@ -18,6 +27,7 @@ __all__ = [
     "Outcome",
     "Solution",
     "Status",
+    "relax",
     "solve",
     "total",
     "weighted",

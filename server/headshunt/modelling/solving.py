@@ -65,6 +65,8 @@ class Outcome:
     solution: Solution | None = None
     bound: int | None = None
     """No solution of the model has a better objective."""
+    fractional: Sequence[float] | None = None
+    """From `relax` alone: the relaxation's optimal values, by variable index."""
 
 
 def solve(
@@ -84,4 +86,17 @@ def solve(
     # A solver takes up to a second to import, so only the chosen one is.
     module = importlib.import_module(f"headshunt.modelling.backends.{backend}")
     outcome: Outcome = module.solve(model, budget, on_solution, on_bound)
+    return outcome
+
+
+def relax(model: Model, backend: Backend, budget: Budget) -> Outcome:
+    """Solves the linear relaxation alone, for a bound and for values to round.
+
+    There is a solution only if the rounded values happen to be one. CP-SAT has no such mode, and
+    answers UNKNOWN.
+    """
+    if backend is Backend.CPSAT or budget.seconds <= 0 or budget.should_stop():
+        return Outcome(Status.UNKNOWN)
+    module = importlib.import_module(f"headshunt.modelling.backends.{backend}")
+    outcome: Outcome = module.relax(model, budget)
     return outcome

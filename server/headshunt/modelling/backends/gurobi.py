@@ -40,6 +40,10 @@ def solve(
     return generation.solve(_run, 0)
 
 
+def relax(model: Model, budget: Budget) -> Outcome:
+    return RowGeneration(model, budget).relax(_run)
+
+
 def _run(call: Round) -> Ending:
     try:
         environment = gurobipy.Env(params={"OutputFlag": 0})

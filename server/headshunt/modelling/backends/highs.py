@@ -23,6 +23,10 @@ def solve(
     return RowGeneration(model, budget, on_solution, on_bound).solve(_run, _EAGER_PAIRS)
 
 
+def relax(model: Model, budget: Budget) -> Outcome:
+    return RowGeneration(model, budget).relax(_run)
+
+
 def _run(call: Round) -> Ending:
     highs = _load(call)
 

@@ -9,7 +9,7 @@ import queue
 import threading
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 from headshunt.modelling.backends.exact import satisfies
@@ -64,8 +64,8 @@ class RowGeneration:
         self,
         model: Model,
         budget: Budget,
-        on_solution: Callable[[Solution], object],
-        on_bound: Callable[[int], object],
+        on_solution: Callable[[Solution], object] = lambda solution: None,
+        on_bound: Callable[[int], object] = lambda bound: None,
     ) -> None:
         self._model, self._budget = model, budget
         self._on_solution, self._on_bound = on_solution, on_bound
@@ -81,13 +81,9 @@ class RowGeneration:
 
     def solve(self, solver: Solver, eager_pairs: int) -> Outcome:
         """`eager_pairs` is how many pairs of intervals may get their rows before any conflict."""
-        model = self._model
-        self._matrix = matrix = Matrix(model)
-        for number, row in enumerate(model.rows):
-            if number % 4096 == 0 and self._over():
-                return self._outcome()
-            matrix.require(row.constraint, row.when)
-        self._scheduling = SchedulingRows(model, matrix)
+        if not self._lower():
+            return self._outcome()
+        model, matrix = self._model, self._matrix
         self._scheduling.add_all(eager_pairs)
         if matrix.impossible:
             return Outcome(Status.INFEASIBLE)
@@ -105,6 +101,29 @@ class RowGeneration:
         if self._best is None and model.hints:
             self._complete_hints(solver)
         return self._outcome(exhausted=self._search(solver, {}))
+
+    def relax(self, solver: Solver) -> Outcome:
+        if not self._lower():
+            return self._outcome()
+        if self._matrix.impossible:
+            return Outcome(Status.INFEASIBLE)
+        ending = self._run(solver, {}, integral=False)
+        outcome = self._outcome(exhausted=ending.status is Status.INFEASIBLE and self._trusted)
+        if ending.status is not Status.OPTIMAL or ending.values is None:
+            return outcome
+        own = self._matrix.origin[: len(self._model.lower)]
+        values = [value + at for value, at in zip(ending.values, own, strict=False)]
+        return replace(outcome, fractional=values)
+
+    def _lower(self) -> bool:
+        """Writes the model's rows, and returns whether there was time to."""
+        self._matrix = Matrix(self._model)
+        for number, row in enumerate(self._model.rows):
+            if number % 4096 == 0 and self._over():
+                return False
+            self._matrix.require(row.constraint, row.when)
+        self._scheduling = SchedulingRows(self._model, self._matrix)
+        return True
 
     def _complete_hints(self, solver: Solver) -> None:
         """Looks briefly for a solution with the hinted values.

@@ -1,5 +1,6 @@
 """Seeded synthetic networks: lines between shared termini, two unit types and two peaks.
 
+One line in four is a branch whose terminus has no sidings.
 Platforms are allotted as a timetabler would, so that each train's own turn is clear of the
 others. Peak demand forces coupling, and what that does to the platforms is left to the solver.
 """
@@ -15,13 +16,14 @@ _MIDNIGHT = 1_772_409_600  # 2026-03-02
 _FIRST, _LAST = 6 * 60, 22 * 60
 _PEAKS = ((7 * 60, 9 * 60 + 30), (16 * 60 + 30, 19 * 60))
 _TRIPS_PER_LINE = 50
-_CLEARANCE = 2
+_CLEARANCE = 1
 
 
 @dataclass
 class _Station:
     id: str
     through: bool
+    sidings: bool = True
     turns: list[list[tuple[int, int]]] = field(default_factory=list)
     """The minutes for which each platform is booked."""
 
@@ -54,13 +56,14 @@ def network(trips: int, seed: int) -> SolveRequest:
     lines = max(2, round(trips / _TRIPS_PER_LINE))
     stations = [_Station("S0", through=True)]
     for line in range(lines):
-        # Each line leaves a recent terminus, and one in four closes a loop.
-        inner = rng.choice(stations[-3:])
-        older = [station for station in stations[-6:] if station is not inner]
+        # Each line leaves a recent terminus. Some close a loop, and some are branches.
+        junctions = [station for station in stations if station.sidings]
+        inner = rng.choice(junctions[-2:])
+        older = [station for station in junctions[-6:] if station is not inner]
         if line % 4 == 3:
             outer = rng.choice(older)
         else:
-            outer = _Station(f"S{len(stations)}", through=rng.random() < 0.4)
+            outer = _Station(f"S{len(stations)}", rng.random() < 0.4, sidings=line % 4 != 1)
             stations.append(outer)
         count = trips // lines + (line < trips % lines)
         _add_line(problem, f"L{line + 1}", (inner, outer), count, rng)
@@ -72,7 +75,8 @@ def network(trips: int, seed: int) -> SolveRequest:
 
 
 def _add_station(problem: pb.CirculationProblem, station: _Station, rng: random.Random) -> None:
-    problem.stations.add(id=station.id)
+    stabling = None if station.sidings else pb.CirculationStation.STABLING_PLATFORMS
+    problem.stations.add(id=station.id, stabling=stabling)
     shunt_end = rng.choice([UP, DOWN])
     for number in range(len(station.turns)):
         platform = problem.platforms.add(id=f"{station.id}/{number + 1}", station_id=station.id)
@@ -97,7 +101,7 @@ def _add_line(
     headway = (_LAST - _FIRST) // ((count + 1) // 2)
     # The second direction leaves soon after the first has come in.
     first = _FIRST + rng.randrange(headway)
-    starts = first, _FIRST + (first - _FIRST + minutes + rng.randint(7, 14)) % headway
+    starts = first, _FIRST + (first - _FIRST + minutes + rng.randint(9, 16)) % headway
     rows = []
     for n in range(count):
         way = n % 2
@@ -124,9 +128,10 @@ def _allot_platforms(
         if trip.destination_id != station.id:
             continue
         turn = next((pair for pair in leaving if 5 <= pair[0] - arrives <= 20), None)
-        trip.destination_platform_id = station.book(arrives, turn[0] if turn else arrives + 4, rng)
+        gone = arrives + 2 if station.sidings else 2 * _LAST
+        trip.destination_platform_id = station.book(arrives, turn[0] if turn else gone, rng)
         if turn:
             turn[1].origin_platform_id = trip.destination_platform_id
             leaving.remove(turn)
     for time, trip in leaving:
-        trip.origin_platform_id = station.book(time - 5, time, rng)
+        trip.origin_platform_id = station.book(time - 2 if station.sidings else 0, time, rng)

@@ -451,12 +451,15 @@ class CirculationEmptyRun(_message.Message):
     DURATION_FIELD_NUMBER: _builtins.int
     DISTANCE_KILOMETRES_FIELD_NUMBER: _builtins.int
     UNIT_TYPE_IDS_FIELD_NUMBER: _builtins.int
+    REVERSALS_FIELD_NUMBER: _builtins.int
     origin_id: _builtins.str
     """Required."""
     destination_id: _builtins.str
     """Required. One row allows one direction."""
     distance_kilometres: _builtins.float
     """How far it is. Unset: 0, so it costs nothing."""
+    reversals: _builtins.int
+    """How often it changes direction on the way. Unset: 0."""
     @_builtins.property
     def duration(self) -> _duration_pb2.Duration:
         """The least time that it takes. Required."""
@@ -473,10 +476,11 @@ class CirculationEmptyRun(_message.Message):
         duration: _duration_pb2.Duration | None = ...,
         distance_kilometres: _builtins.float = ...,
         unit_type_ids: _abc.Iterable[_builtins.str] | None = ...,
+        reversals: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["duration", b"duration"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["destination_id", b"destination_id", "distance_kilometres", b"distance_kilometres", "duration", b"duration", "origin_id", b"origin_id", "unit_type_ids", b"unit_type_ids"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["destination_id", b"destination_id", "distance_kilometres", b"distance_kilometres", "duration", b"duration", "origin_id", b"origin_id", "reversals", b"reversals", "unit_type_ids", b"unit_type_ids"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

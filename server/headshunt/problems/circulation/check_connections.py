@@ -2,11 +2,13 @@
 
 Units that come from the same place and go to the same place are a portion: they stay coupled
 and move as one. A trip that is made up of several portions needs the coupling time before it,
-and one that is split needs the decoupling time after it.
+and one that is split needs the decoupling time after it. Portions of one train may also go
+to the sidings, or come from them, in one shunt.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import Enum
 
@@ -19,6 +21,7 @@ from headshunt.problems.circulation.problem import (
     UnitType,
 )
 from headshunt.problems.circulation.read import ENDS
+from headshunt.problems.reading import FOREVER
 from headshunt.problems.verdict import Verdict, clock
 from headshunt_client.v1 import circulation_pb2 as pb
 
@@ -60,18 +63,28 @@ class Connection:
     way: Way = Way.STAYS
     take_out: Shunt | None = None
     bring_in: Shunt | None = None
-    free_from: int = 0
+    free_from: int = -FOREVER
     """When it may first be shunted after its arrival."""
-    needed_by: int = 0
+    needed_by: int = FOREVER
     """When it must be in place for its departure."""
     transit: int = 0
     """The least time from being taken out to being brought in."""
+    turned: int = 0
+    """1 if a shunt keeps its portion's order along the platforms, -1 if it reverses it, else 0."""
     sound: bool = True
     """Whether it keeps these rules, so that it can be followed on the platforms."""
 
     @property
     def portion(self) -> Portion:
         return self.before or self.origin, self.after or self.destination
+
+    @property
+    def leaves(self) -> int:
+        return self.take_out.time if self.take_out else self.free_from
+
+    @property
+    def comes(self) -> int:
+        return self.bring_in.time if self.bring_in else self.needed_by
 
 
 class _Broken(Exception):
@@ -82,26 +95,40 @@ def follow_diagrams(
     problem: Problem, plan: pb.CirculationPlan, verdict: Verdict
 ) -> list[Connection]:
     connections = list(_connections(problem, plan, verdict))
-    leaving: dict[object, set[Portion]] = defaultdict(set)
-    joining: dict[object, set[Portion]] = defaultdict(set)
+    leaving: dict[object, list[Connection]] = defaultdict(list)
+    joining: dict[object, list[Connection]] = defaultdict(list)
     for c in connections:
-        leaving[c.before].add(c.portion)
-        joining[c.after].add(c.portion)
-    leaders: dict[Portion, Connection] = {}
+        leaving[c.before].append(c)
+        joining[c.after].append(c)
+    split = {trip for trip, cs in leaving.items() if len({c.portion for c in cs}) > 1}
+    joined = {trip for trip, cs in joining.items() if len({c.portion for c in cs}) > 1}
     for c in connections:
-        decoupling = c.origin.decoupling_time if len(leaving[c.before]) > 1 else 0
-        coupling = c.destination.coupling_time if len(joining[c.after]) > 1 else 0
-        try:
+        decoupling = c.origin.decoupling_time if c.before in split else 0
+        coupling = c.destination.coupling_time if c.after in joined else 0
+        with _noting(c, verdict):
             _check_places(problem, c)
             _check_turn(c, decoupling + coupling)
-            _follow_shunts(c, decoupling, coupling)
-            leader = leaders.setdefault(c.portion, c)
-            if (leader.take_out, leader.bring_in) != (c.take_out, c.bring_in):
-                raise _Broken("portion", f"is coupled to {leader.unit.id}, so must move with it")
-        except _Broken as broken:
-            c.sound = False
-            _report(c, verdict, *broken.args)
+            _follow_shunts(problem, c, decoupling, coupling)
+    # A train that is shunted whole is split or made up in the sidings, not at the platform.
+    split_there = {
+        t for t in split if _one_shunt_of_sidings((c.way, c.take_out) for c in leaving[t])
+    }
+    joined_there = {
+        t for t in joined if _one_shunt_of_sidings((c.way, c.bring_in) for c in joining[t])
+    }
+    leaders: dict[Portion, Connection] = {}
+    for c in connections:
+        c.free_from -= c.origin.decoupling_time * (c.before in split_there)
+        c.needed_by += c.destination.coupling_time * (c.after in joined_there)
+        if c.sound:
+            with _noting(c, verdict):
+                _check_shunts(c, leaders.setdefault(c.portion, c))
     return connections
+
+
+def _one_shunt_of_sidings(shunts: Iterable[tuple[Way, Shunt | None]]) -> bool:
+    (way, shunt), *others = set(shunts)
+    return way is Way.SIDINGS and shunt is not None and not others
 
 
 def _connections(
@@ -156,14 +183,18 @@ def _check_places(problem: Problem, c: Connection) -> None:
 
 
 def _check_turn(c: Connection, handling: int) -> None:
+    """The turn, or a change of platform if that is longer, comes on top of all else."""
     if c.before and c.after:
-        has = c.after.origin.time - c.before.destination.time
-        needs = c.transit + c.destination.turn_time + handling
+        arrival, departure, turn = c.before.destination, c.after.origin, c.destination.turn_time
+        if arrival.track is not departure.track:
+            at_platforms = c.origin.platform_time + c.destination.platform_time
+            turn = max(turn, at_platforms + (0 if c.transit else c.origin.replatforming_time))
+        has, needs = departure.time - arrival.time, c.transit + turn + handling
         if has < needs:
             raise _Broken("turn_time", f"has {has} s but needs {needs} s")
 
 
-def _follow_shunts(c: Connection, decoupling: int, coupling: int) -> None:
+def _follow_shunts(problem: Problem, c: Connection, decoupling: int, coupling: int) -> None:
     """Works out when and how the unit leaves one platform and reaches the next."""
     arrival = c.before.destination if c.before else None
     departure = c.after.origin if c.after else None
@@ -181,24 +212,32 @@ def _follow_shunts(c: Connection, decoupling: int, coupling: int) -> None:
     if departure:
         c.needed_by = departure.time - c.destination.platform_time - coupling
         c.bring_in = _shunt(c.leg_after.bring_in, departure, c.needed_by)
-    leaves = c.take_out.time if c.take_out else c.free_from
-    comes = c.bring_in.time if c.bring_in else c.needed_by
+    away = c.comes - c.leaves
     if c.way is Way.STAYS:
         station = c.origin
         if same_track and not station.has_sidings:
             raise _Broken("shunt", f"is shunted, but {station.name} has no sidings")
-        if same_track or (station.has_sidings and comes - leaves >= station.siding_time):
+        if same_track or (station.has_sidings and away >= station.siding_time):
             c.way, c.transit = Way.SIDINGS, station.siding_time
         else:
-            c.way, c.transit = Way.REPLATFORMING, station.replatforming_time
-    if leaves < c.free_from and arrival:
+            c.way, c.transit, c.turned = Way.REPLATFORMING, station.replatforming_time, 1
+    elif c.way is Way.EMPTY_RUN and c.take_out and c.bring_in:
+        run = problem.empty_runs[c.origin, c.destination]
+        if run.remarshalling_time is None or away < run.remarshalling_time:
+            # Leaving by one end and coming in by the other, it has simply run on.
+            c.turned = -c.take_out.end * c.bring_in.end * (-1 if run.arrives_reversed else 1)
+
+
+def _check_shunts(c: Connection, leader: Connection) -> None:
+    if c.take_out and c.leaves < c.free_from:
         raise _Broken("shunt_time", f"cannot be taken out before {clock(c.free_from)}")
-    if comes > c.needed_by and departure:
+    if c.bring_in and c.comes > c.needed_by:
         raise _Broken("shunt_time", f"must be brought in by {clock(c.needed_by)}")
-    if arrival and departure and comes - leaves < c.transit:
-        raise _Broken(
-            "shunt_time", f"has {comes - leaves} s for its {c.way.value} but needs {c.transit} s"
-        )
+    away = c.comes - c.leaves
+    if c.before and c.after and away < c.transit and (c.take_out or c.bring_in):
+        raise _Broken("shunt_time", f"has {away} s for its {c.way.value} but needs {c.transit} s")
+    if (leader.take_out, leader.bring_in) != (c.take_out, c.bring_in):
+        raise _Broken("portion", f"is coupled to {leader.unit.id}, so must move with it")
 
 
 def _shunt(stated: pb.CirculationShunt, call: Call, usual_time: int) -> Shunt | None:
@@ -212,14 +251,20 @@ def _shunt(stated: pb.CirculationShunt, call: Call, usual_time: int) -> Shunt | 
     return Shunt(stated.time.seconds if stated.HasField("time") else usual_time, end)
 
 
-def _report(c: Connection, verdict: Verdict, rule: str, why: str) -> None:
-    since = f"trip {c.before.id}" if c.before else "the start of its day"
-    until = f"trip {c.after.id}" if c.after else "the end of its day"
-    trips = [trip for trip in (c.before, c.after) if trip]
-    verdict.violate(
-        rule,
-        f"between {since} and {until}, unit {c.unit.id} {why}",
-        c.unit.id,
-        *(trip.id for trip in trips),
-        time=c.before.destination.time if c.before else trips[0].origin.time,
-    )
+@contextmanager
+def _noting(c: Connection, verdict: Verdict) -> Iterator[None]:
+    try:
+        yield
+    except _Broken as broken:
+        rule, why = broken.args
+        c.sound = False
+        since = f"trip {c.before.id}" if c.before else "the start of its day"
+        until = f"trip {c.after.id}" if c.after else "the end of its day"
+        trips = [trip for trip in (c.before, c.after) if trip]
+        verdict.violate(
+            rule,
+            f"between {since} and {until}, unit {c.unit.id} {why}",
+            c.unit.id,
+            *(trip.id for trip in trips),
+            time=c.before.destination.time if c.before else trips[0].origin.time,
+        )

@@ -29,7 +29,7 @@ class Stay:
 
 @dataclass(eq=False)
 class Movement:
-    """A trip or a portion that enters or leaves a track."""
+    """A trip or a shunt that enters or leaves a track."""
 
     time: int
     enters: bool
@@ -51,12 +51,12 @@ class Movement:
 
 def list_movements(connections: Iterable[Connection]) -> tuple[list[Movement], list[Stay]]:
     """The day's movements in order, and the stays that begin before any of them."""
-    found: dict[tuple[Trip | Portion, bool], Movement] = {}
+    found: dict[tuple[Trip | Portion, bool, int, int], Movement] = {}
     overnight = []
 
     def note(stay: Stay, mover: Trip | Portion, enters: bool, time: int, end: int) -> None:
         new = Movement(time, enters, stay.came.track, end, mover)
-        found.setdefault((mover, enters), new).stays.append(stay)
+        found.setdefault((mover, enters, time, end), new).stays.append(stay)
 
     for c in connections:
         if not c.sound:
@@ -64,16 +64,19 @@ def list_movements(connections: Iterable[Connection]) -> tuple[list[Movement], l
         came = c.before.destination.platform if c.before else None
         goes = c.after.origin.platform if c.after else None
         stay = None
+        mover: Portion
         if c.before and came:
             stay = Stay(c, came, came if c.take_out else goes or came)
             note(stay, c.before, True, c.before.destination.time, c.before.destination.end)
             if c.take_out:
-                note(stay, c.portion, False, c.take_out.time, c.take_out.end)
+                mover = (c.before, c.origin) if c.way is Way.SIDINGS else c.portion
+                note(stay, mover, False, c.take_out.time, c.take_out.end)
         if c.after and goes:
             if c.bring_in:
                 stay = Stay(c, goes, goes)
                 start = c.take_out if c.take_out and c.way is Way.REPLATFORMING else c.bring_in
-                note(stay, c.portion, True, start.time, c.bring_in.end)
+                mover = (c.destination, c.after) if c.way is Way.SIDINGS else c.portion
+                note(stay, mover, True, start.time, c.bring_in.end)
             elif stay is None:
                 stay = Stay(c, goes, goes)
                 overnight.append(stay)
@@ -168,13 +171,13 @@ class _Day:
             )
 
     def _as_they_enter(self, movement: Movement) -> list[Stay]:
-        """From the down end. A train's front goes furthest in, and a shunt never turns."""
+        """From the down end. A train's front goes furthest in."""
         trip, stays = movement.mover, movement.stays
         if isinstance(trip, Trip):
             front_is_down = (movement.end == UP) != trip.arrives_reversed
             return _in_order(stays, self.orders[trip][:: 1 if front_is_down else -1])
-        if stays[0].connection.way is Way.REPLATFORMING:
-            return _in_order(stays, self._as_they_stood[trip])
+        if turned := stays[0].connection.turned:
+            return _in_order(stays, self._as_they_stood[trip][::turned])
         return self._ready_to_depart(stays)
 
     def _ready_to_depart(self, stays: list[Stay]) -> list[Stay]:

@@ -7,7 +7,7 @@ that shows the same facts. Each step is kept only if the platform model proves t
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from headshunt.problems.circulation.cuts import ANY_TYPE, Conflict, Count, Fact
+from headshunt.problems.circulation.cuts import ANY_TYPE, Conflict, Count, Cut, Fact
 from headshunt.problems.circulation.network import Network, Side
 from headshunt.problems.circulation.portions import Detail, Portion
 
@@ -62,29 +62,64 @@ def _drop_what_can_go(
 def _weaker(network: Network, portion: Portion) -> Iterator[list[Portion]]:
     """Stand-ins that more flows have, the weakest first."""
 
-    def singly(detail: Detail) -> list[Portion]:
-        return [
-            Portion(portion.arc, (k,), (side,), detail, copy)
-            for side in portion.sides
-            if network.call(side).platform
-            for copy, k in enumerate(portion.units, portion.copy)
-        ]
-
     if portion.relaxed:
         yield []
     if portion.detail is not Detail.PRESENT:
-        yield singly(Detail.PRESENT)
+        yield _singly(network, portion, Detail.PRESENT)
     if not portion.relaxed:
         if not network.is_short(portion.arc):
-            yield singly(Detail.DISTANT)
+            yield _singly(network, portion, Detail.DISTANT)
         for k in dict.fromkeys(portion.units) if len(portion.units) > 1 else ():
             place = portion.units.index(k)
             yield [portion._replace(units=portion.units[:place] + portion.units[place + 1 :])]
 
 
-def conflict_of(
-    network: Network, core: Sequence[Portion], sizes: Mapping[int, int], kind: str
-) -> Conflict:
+def _singly(network: Network, portion: Portion, detail: Detail) -> list[Portion]:
+    return [
+        Portion(portion.arc, (k,), (side,), detail, copy)
+        for side in portion.sides
+        if network.call(side).platform
+        for copy, k in enumerate(portion.units, portion.copy)
+    ]
+
+
+def conflict_of(network: Network, core: Sequence[Portion], sizes: Mapping[int, int]) -> Conflict:
+    vague = []
+    meeting = Counter(network.call(side).track for portion in core for side in portion.sides)
+    for portion in core:
+        if portion.relaxed or network.is_short(portion.arc):
+            vague.append(portion)
+            continue
+        # Of a long arc's two ends, the one that matters is nearer to the rest of the conflict.
+        others = [network.call(s).time for p in core if p is not portion for s in p.sides]
+        side = min(
+            portion.sides,
+            key=lambda s: (
+                -meeting[network.call(s).track],
+                sum(abs(network.call(s).time - time) for time in others),
+            ),
+        )
+        vague += _singly(network, portion._replace(sides=(side,)), Detail.DISTANT)
+    return Conflict(
+        arcs=frozenset(portion.arc for portion in core),
+        sides=frozenset(side for portion in core for side in portion.sides),
+        cut=_facts(network, core, sizes),
+        hunch=_facts(network, vague, sizes),
+        kind=_kind(core),
+    )
+
+
+def _kind(core: Sequence[Portion]) -> str:
+    if any(portion.detail is Detail.PRESENT for portion in core):
+        return "over_capacity"
+    sides = {side for portion in core for side in portion.sides}
+    typed = core[0].units[0] != ANY_TYPE
+    if typed and any((trip, 1 - side) in sides for trip, side in sides):
+        return "coupling_order"
+    return "crossing"
+
+
+def _facts(network: Network, core: Sequence[Portion], sizes: Mapping[int, int]) -> Cut:
     facts = [
         Fact(Count.AT_MOST_ON_TRIP, (trip,), ANY_TYPE, size)
         for trip, size in sizes.items()
@@ -111,4 +146,4 @@ def conflict_of(
                 facts.append(Fact(Count.ON_TRIP, side[:1], k, named[k]))
             elif portion.detail is Detail.DISTANT:
                 facts.append(Fact(Count.DISTANT, side, k, distant[k]))
-    return Conflict(frozenset(p.arc for p in core), frozenset(at), frozenset(facts), kind)
+    return frozenset(facts)

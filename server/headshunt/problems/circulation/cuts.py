@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -62,28 +62,29 @@ class Conflict:
     arcs: frozenset[Arc]
     sides: frozenset[Side]
     cut: Cut
+    hunch: Cut
+    """A wider cut, as if it made no odds where a long arc leads. It is not proved."""
     kind: str
 
 
 def make_cuts(network: Network, conflicts: Sequence[Conflict]) -> list[Conflict]:
     """The conflicts with the cuts that the request's strategy asks for."""
     if network.problem.arc_selection_cuts:
-        conflicts = [
-            Conflict(
-                c.arcs,
-                c.sides,
-                frozenset(Fact(Count.ON_ARC, a, ANY_TYPE, 1) for a in c.arcs),
-                c.kind,
-            )
-            for c in conflicts
-        ]
+        cuts = [frozenset(Fact(Count.ON_ARC, a, ANY_TYPE, 1) for a in c.arcs) for c in conflicts]
+        conflicts = [replace(c, cut=k, hunch=k) for c, k in zip(conflicts, cuts, strict=True)]
     if not network.problem.combine_overlaps:
         return list(conflicts)
     joined: list[Conflict] = []
     for c in conflicts:
         for other in [other for other in joined if other.arcs & c.arcs]:
             joined.remove(other)
-            c = Conflict(c.arcs | other.arcs, c.sides | other.sides, c.cut | other.cut, c.kind)
+            c = Conflict(
+                c.arcs | other.arcs,
+                c.sides | other.sides,
+                c.cut | other.cut,
+                c.hunch | other.hunch,
+                c.kind,
+            )
         joined.append(c)
     return joined
 

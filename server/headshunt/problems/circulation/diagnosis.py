@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from headshunt.modelling import Backend, Outcome, Status, solve
 from headshunt.problems.circulation.cuts import Conflict, Cut
-from headshunt.problems.circulation.model import FlowModel, OutOfTime
-from headshunt.problems.circulation.network import NOWHERE, Arc, Network
+from headshunt.problems.circulation.model import FlowModel
+from headshunt.problems.circulation.network import NOWHERE, Arc, Network, OutOfTime
 from headshunt.problems.circulation.problem import Stabling, Trip
 from headshunt.problems.family import Run
 from headshunt.problems.verdict import error, metres, warning

@@ -27,8 +27,7 @@ def explain(problem: Problem, plan: pb.CirculationPlan) -> list[Diagnostic]:
     times: dict[Track, list[int]] = defaultdict(list)
     for movement in list_movements(connections)[0]:
         times[movement.track].append(movement.time)
-    for connection in connections:
-        _write_shunts(connection, times)
+    _write_shunts(problem, connections, times)
     return [*_unchecked(problem), *_handling(connections)]
 
 
@@ -60,33 +59,56 @@ def _write_days(
             diagrams[c.unit.id].distance_kilometres, distance = distance / 1000, 0
 
 
-def _write_shunts(c: Connection, times: dict[Track, list[int]]) -> None:
-    """A shunt may move as far as the rules allow without passing another movement."""
-    leaves = c.take_out.time if c.take_out else c.free_from if c.before else -FOREVER
-    comes = c.bring_in.time if c.bring_in else c.needed_by if c.after else FOREVER
-    old = times[c.before.destination.track] if c.before and c.before.destination.track else []
-    new = times[c.after.origin.track] if c.after and c.after.origin.track else []
-    if c.way is Way.REPLATFORMING:
-        lag = comes - leaves
-        out = _between(new, leaves, *_between(old, leaves, c.free_from, c.needed_by - lag))
-        back = out[0] + lag, out[1] + lag
-    else:
-        out = _between(old, leaves, c.free_from, comes - c.transit)
-        back = _between(new, comes, leaves + c.transit, c.needed_by)
-    for shunt, leg, name, (first, last) in (
-        (c.take_out, c.leg_before, "take_out", out),
-        (c.bring_in, c.leg_after, "bring_in", back),
-    ):
-        if shunt is None:
-            continue
-        written: pb.CirculationShunt = getattr(leg, name)
+def _write_shunts(
+    problem: Problem, connections: Sequence[Connection], times: dict[Track, list[int]]
+) -> None:
+    shunts = []
+    windows: dict[object, tuple[int, int]] = {}
+    for c in connections:
+        sides = (
+            (c.before, c.take_out, c.leg_before.take_out),
+            (c.after, c.bring_in, c.leg_after.bring_in),
+        )
+        for (trip, shunt, written), (first, last) in zip(
+            sides, _windows(problem, c, times), strict=True
+        ):
+            if shunt:
+                # Portions that share a shunt share the narrowest of their windows.
+                shared = windows.get((trip, shunt), (first, last))
+                windows[trip, shunt] = max(first, shared[0]), min(last, shared[1])
+                shunts.append((trip, shunt, c.way, written))
+    for trip, shunt, way, written in shunts:
+        first, last = windows[trip, shunt]
         written.Clear()
-        written.time.seconds, written.kind = shunt.time, _KINDS[c.way]
+        written.time.seconds, written.kind = shunt.time, _KINDS[way]
         written.end = pb.CIRCULATION_END_UP if shunt.end == UP else pb.CIRCULATION_END_DOWN
         if first > -FOREVER // 2:
             written.window.start.seconds = first
         if last < FOREVER // 2:
             written.window.end.seconds = last + 1
+
+
+def _windows(
+    problem: Problem, c: Connection, times: dict[Track, list[int]]
+) -> tuple[tuple[int, int], tuple[int, int]]:
+    """A shunt may move as far as the rules allow without passing another movement."""
+    old = times[c.before.destination.track] if c.before and c.before.destination.track else []
+    new = times[c.after.origin.track] if c.after and c.after.origin.track else []
+    if c.way is Way.REPLATFORMING:
+        lag = c.comes - c.leaves
+        out = _between(new, c.leaves, *_between(old, c.leaves, c.free_from, c.needed_by - lag))
+        return out, (out[0] + lag, out[1] + lag)
+    least, most = c.transit, 3 * FOREVER
+    run = problem.empty_runs.get((c.origin, c.destination))
+    if run and run.remarshalling_time and c.take_out and c.bring_in:
+        # Whether it visits sidings decides its order, so that must not change.
+        least, most = (
+            (least, run.remarshalling_time - 1) if c.turned else (run.remarshalling_time, most)
+        )
+    return (
+        _between(old, c.leaves, max(c.free_from, c.comes - most), c.comes - least),
+        _between(new, c.comes, c.leaves + least, min(c.needed_by, c.leaves + most)),
+    )
 
 
 def _between(times: Sequence[int], time: int, first: int, last: int) -> tuple[int, int]:

@@ -11,6 +11,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from dataclasses import dataclass
 
 from headshunt.modelling import Bool, Expr, Linear, Model, Solution, total, weighted
+from headshunt.problems.circulation import room
 from headshunt.problems.circulation.cuts import ANY_TYPE, Count, Cut, Fact, FlowIndex
 from headshunt.problems.circulation.network import (
     ARRIVAL,
@@ -19,19 +20,18 @@ from headshunt.problems.circulation.network import (
     Arc,
     Flow,
     Network,
+    OutOfTime,
     Side,
     Units,
     reach,
     shunting_slack,
 )
 from headshunt.problems.circulation.pairing import Waiting, pair_off
-from headshunt.problems.circulation.problem import EmptyRun, Station
+from headshunt.problems.circulation.problem import EmptyRun, Station, Track
 
 ByType = Mapping[int, Linear]
 
-
-class OutOfTime(Exception):
-    """The run was told to stop."""
+_SPARE_ARCS, _SPARE_WITHOUT_SIDINGS = 3, 30
 
 
 @dataclass(frozen=True)
@@ -51,9 +51,14 @@ class FlowModel:
         cuts: Iterable[Cut],
         should_stop: Callable[[], bool],
         scope: Scope | None = None,
-        spare_arcs: int = 0,
+        spare_arcs: bool = False,
+        cautious: bool = False,
     ) -> None:
-        """With `spare_arcs`, so many more departures after each arrival have arcs of their own."""
+        """With `spare_arcs`, the next few departures after each arrival have arcs of their own.
+
+        A `cautious` model counts on no shunt at a station without sidings, so it proves nothing.
+        """
+        self._cautious = cautious
         self.model = Model()
         self.network, self._scope, self._should_stop = network, scope, should_stop
         self.arcs: dict[Arc, ByType] = {}
@@ -84,7 +89,10 @@ class FlowModel:
         self.fleets = self._add_fleet()
         self.fleet, self.cost = total(self.fleets), self._running_cost()
         for station in {network.call(side).station: None for side in self._open}:
-            self._limit_stock(station)
+            if should_stop():
+                raise OutOfTime
+            if station.has_platforms and not station.has_sidings:
+                self._limit_room(station)
         for cut in live:
             self.model.add(total(map(self._literal, sorted(cut))) <= len(cut) - 1)
 
@@ -168,7 +176,7 @@ class FlowModel:
                         extend(side[0], call.station, call.time + 1)
         return horizons
 
-    def _add_arcs(self, horizons: Mapping[tuple[int, Station], int], spare: int) -> None:
+    def _add_arcs(self, horizons: Mapping[tuple[int, Station], int], spare: bool) -> None:
         network = self.network
         times = {
             s: [network.trips[t].origin.time for t in ts] for s, ts in self._departures.items()
@@ -189,7 +197,9 @@ class FlowModel:
                 sure += (call.station.decoupling_time + station.coupling_time) * couples
                 first = bisect_left(leaving, ready)
                 last = bisect_left(leaving, max(sure, horizons.get((trip, station), sure)))
-                last = min(len(leaving), max(last, first + (0 if run else spare)))
+                if spare and not run:
+                    crowded = station.has_platforms and not station.has_sidings
+                    last = max(last, first + (_SPARE_WITHOUT_SIDINGS if crowded else _SPARE_ARCS))
                 for after in self._departures[station][first:last] if leaving else ():
                     self._connect(Arc(trip, after))
                 if last < len(leaving):
@@ -271,19 +281,19 @@ class FlowModel:
             self.model.add(weighted(parts).equals(0))
         return [total(counts) for counts in starts]
 
-    def _empty_runs(self) -> Iterator[tuple[int, int, Station, EmptyRun, ByType]]:
-        """The trips before and after each run, where they are known, and where it goes."""
+    def _empty_runs(self) -> Iterator[tuple[int, int, EmptyRun, ByType]]:
+        """The trips before and after each run, where they are known."""
         network = self.network
         if not network.problem.empty_runs:
             return
         for arc, flow in self._all_arcs(network.run):
             if run := network.run(arc):
-                yield arc.before, arc.after, run.destination, run, flow
+                yield arc.before, arc.after, run, flow
         for (trip, station), flow in self.pooled.items():
             if run := network.problem.empty_runs.get(
                 (network.trips[trip].destination.station, station)
             ):
-                yield trip, NOWHERE, station, run, flow
+                yield trip, NOWHERE, run, flow
 
     def _running_cost(self) -> Expr:
         network, types = self.network, self.network.problem.unit_types
@@ -297,37 +307,35 @@ class FlowModel:
             parts += [(types[k].cost(run.distance), count) for k, count in flow.items()]
         return weighted(parts)
 
-    def _limit_stock(self, station: Station) -> None:
-        """Without sidings, all the units that are at a station must fit its platforms."""
-        network, types = self.network, self.network.problem.unit_types
-        lengths = [track.length or 0 for track in network.tracks_at[station]]
-        if station.has_sidings or not lengths or not all(lengths):
+    def _choices(self, trip: int) -> Mapping[Units, Linear]:
+        if self._scope and trip not in self.choices:
+            return {self._scope.rest.formations[trip]: 1}
+        return self.choices[trip]
+
+    def _limit_room(self, station: Station) -> None:
+        model, network = self.model, self.network
+        starts: dict[Track | None, dict[int, Linear]] = defaultdict(lambda: defaultdict(int))
+        for arc, flow in self._all_arcs(lambda a: a.before == NOWHERE and a.home == station.index):
+            for k, count in flow.items():
+                starts[network.trips[arc.after].origin.track][k] += count
+                starts[None][k] += count
+        followed = 0
+        for track in network.tracks_at[station]:
+            alone = self._cautious or room.is_lone(network, track)
+            if alone and (rows := room.rows_that_fit(network, track)):
+                room.follow_rows(model, network, track, rows, self._choices, starts[track])
+                followed += 1
+        if followed == len(network.tracks_at[station]):
             return
-
-        def length(flow: ByType) -> Expr:
-            return weighted((types[k].length, count) for k, count in flow.items())
-
-        elsewhere: dict[Side, list[Expr]] = defaultdict(list)
-        for before, after, _, run, flow in self._empty_runs():
+        empty: dict[Side, list[ByType]] = defaultdict(list)
+        for before, after, run, flow in self._empty_runs():
             if station in (run.origin, run.destination):
-                side = (before, ARRIVAL) if run.origin is station else (after, DEPARTURE)
-                elsewhere[side].append(length(flow))
-        if (NOWHERE, DEPARTURE) in elsewhere:
-            # The pool does not say when units from other stations come in.
-            return
-        starts = self._all_arcs(lambda arc: arc.before == NOWHERE and arc.home == station.index)
-        stock: Expr = total(length(flow) for _, flow in starts)
-        for side in self._polled(network.sides_at[station]):
-            counts = self._counts.get(side[0])
-            if counts is None and self._scope:
-                counts = Counter(self._scope.rest.formations[side[0]])
-            train, away = length(counts or {}), total(elsewhere[side])
-            self.model.add(stock + (train if side[1] == ARRIVAL else 0) <= sum(lengths))
-            stock += train - away if side[1] == ARRIVAL else away - train
-            if len(stock.terms) > _LONGEST_STOCK_ROW:
-                carried = self.model.integer(0, sum(lengths))
-                self.model.add(stock.equals(carried))
-                stock = carried
+                empty[(before, ARRIVAL) if run.origin is station else (after, DEPARTURE)].append(
+                    flow
+                )
+        # The pool does not say when units from other stations come in.
+        if (NOWHERE, DEPARTURE) not in empty:
+            room.limit_stock(model, network, station, self._choices, starts[None], empty)
 
     def _settled(self, fact: Fact) -> bool | None:
         """Whether the fact holds, if nothing in this model can change that."""
@@ -367,6 +375,3 @@ class FlowModel:
         holds = self.model.boolean()
         self.model.add(units <= fact.units - 1 + (most - fact.units + 1) * holds)
         return holds
-
-
-_LONGEST_STOCK_ROW = 200

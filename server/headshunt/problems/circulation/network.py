@@ -1,7 +1,7 @@
 """The solver's view of a timetable: arcs between trips, and the units that flow on them."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from typing import NamedTuple
 
@@ -23,6 +23,10 @@ Units = tuple[int, ...]
 """The type of each unit, by index and sorted."""
 Side = tuple[int, int]
 """A trip, and its ARRIVAL or DEPARTURE."""
+
+
+class OutOfTime(Exception):
+    """The run was told to stop."""
 
 
 class Arc(NamedTuple):
@@ -48,16 +52,18 @@ class Value(NamedTuple):
 class Network:
     """What the solver looks up again and again."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, should_stop: Callable[[], bool] = lambda: False) -> None:
         self.problem, self.trips = problem, problem.trips
         self.calls = [(trip.destination, trip.origin) for trip in problem.trips]
         self.sides_at: dict[Station, list[Side]] = defaultdict(list)
+        self.sides_on: dict[Track, list[Side]] = defaultdict(list)
         self.times_on: dict[Track, list[int]] = defaultdict(list)
         sides = [(trip.index, side) for side in (DEPARTURE, ARRIVAL) for trip in problem.trips]
         for side in sorted(sides, key=lambda side: self.call(side).time):
             call = self.call(side)
             self.sides_at[call.station].append(side)
             if call.track:
+                self.sides_on[call.track].append(side)
                 self.times_on[call.track].append(call.time)
         self.tracks_at: dict[Station, list[Track]] = defaultdict(list)
         for track in problem.tracks:
@@ -68,7 +74,11 @@ class Network:
             self.runs[run.origin, ARRIVAL].append(run)
             self.runs[run.destination, DEPARTURE].append(run)
         mixes = cache(_formations)
-        self.formations = [mixes(_Demand.of(trip)) for trip in problem.trips]
+        self.formations: list[list[Units]] = []
+        for trip in problem.trips:
+            if should_stop():
+                raise OutOfTime
+            self.formations.append(mixes(_Demand.of(trip)))
         self.most_units = [max(map(len, options), default=0) for options in self.formations]
 
     def call(self, side: Side) -> Call:
@@ -127,6 +137,16 @@ class Network:
                 if journey:
                     cost += sum(self.problem.unit_types[k].cost(journey.distance) for k in units)
         return Value(fleet, cost)
+
+
+def unit_weight(network: Network) -> int:
+    """A cost that a unit is seldom worth: ten times what the dearest could run up in a day."""
+    trips, dearest = network.trips, max(network.problem.unit_types, key=lambda k: k.cost(10**6))
+    running = sum(trip.destination.time - trip.origin.time for trip in trips)
+    day = max(t.destination.time for t in trips) - min(t.origin.time for t in trips)
+    distance = sum(trip.distance for trip in trips) * day // running
+    distance += max((run.distance for run in network.problem.empty_runs.values()), default=0)
+    return 100 * (1 + dearest.cost(10 * distance) // 100)
 
 
 def shunting_slack(station: Station, run: EmptyRun | None) -> int:

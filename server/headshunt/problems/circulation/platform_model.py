@@ -13,7 +13,7 @@ from headshunt.modelling import Bool, Constraint, Expr, Linear, Model, Solution,
 from headshunt.problems.circulation.cuts import ANY_TYPE
 from headshunt.problems.circulation.network import ARRIVAL, DEPARTURE, NOWHERE, Network, Side, reach
 from headshunt.problems.circulation.portions import Detail, Portion, Shunt, Working
-from headshunt.problems.circulation.problem import DOWN, UP, Platform, Track
+from headshunt.problems.circulation.problem import DOWN, UP, EmptyRun, Platform, Track
 
 _REPLATFORMING_PENALTY, _SIDINGS_PENALTY = 600, 1200
 """In seconds of needless standing at a platform."""
@@ -31,6 +31,9 @@ class _Passage:
     fades: int | None = None
     """A relaxed unit may still be there at this time, and then nothing more is known of it."""
     overnight: bool = False
+    sidings: Bool | None = None
+    """Whether it is a shunt of sidings, which the portions of one train may share."""
+    train: Side | None = None
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,8 @@ class PlatformModel:
         self._ways: dict[Portion, tuple[Bool, Bool]] = {}
         self._stays: dict[Track, list[_Stay]] = defaultdict(list)
         self._penalties: list[Linear] = []
+        self._whole: dict[Side, tuple[Bool, _Passage | None]] = {}
+        self._delays: list[Linear] = []
         self._order_trains(sizes)
         for portion in portions:
             self._add_portion(portion)
@@ -73,6 +78,11 @@ class PlatformModel:
 
     def prefer_few_shunts(self) -> None:
         self.model.minimise(total(self._penalties))
+
+    def usual_ways(self) -> list[Constraint]:
+        """Rules that most groups can keep, and that leave next to nothing to search."""
+        turns = [(stays + direct).equals(1) for stays, direct in self._ways.values()]
+        return turns + [total([delay]) <= len(self._places) for delay in self._delays]
 
     def working(self, portion: Portion, solution: Solution) -> Working:
         places: list[tuple[int, ...]] = [(), ()]
@@ -124,30 +134,49 @@ class PlatformModel:
         if portion.detail is Detail.WHOLE and local and len(checked) == 2:
             self._add_turn(portion)
             return
-        times = {side[1]: self._shunt_limit(side) for side in portion.sides}
+        times: dict[int, Linear] = {side[1]: self._shunt_limits(side)[1] for side in portion.sides}
         for side in checked:
-            trip = self._trip_passage(side)
+            trip, station = self._trip_passage(side), network.call(side).station
             if portion.detail is Detail.PRESENT:
-                least = max(
-                    1,
-                    min(
-                        network.call(side).station.platform_time,
-                        network.call(side).station.turn_time // 2,
-                    ),
-                )
+                least = max(1, min(station.platform_time, station.turn_time // 2))
                 other = _Passage(trip.time + _SENSE[side[1]] * least, 0)
             elif portion.detail is Detail.WHOLE and local and not origin.has_sidings:
-                other = _Passage(
-                    self._last * (side[1] == ARRIVAL), 0, trip.platform, overnight=True
-                )
+                time = self._last * (side[1] == ARRIVAL)
+                other = _Passage(time, 0, trip.platform, overnight=True)
+                self._note_parting(side, None)
             else:
-                other = self._shunt(portion, side)
+                sidings = self.model.boolean(station.has_sidings and (local or portion.relaxed))
+                other = self._shunt(portion, side, sidings, prompt=True)
                 times[side[1]] = other.time
                 self._penalties.append(_SENSE[side[1]] * other.time)
             self._add_stay(portion, side, trip, other)
         run = network.run(portion.arc)
         if run and len(times) == 2:
-            self.model.add(total([times[DEPARTURE]]) - times[ARRIVAL] >= run.duration)
+            away = total([times[DEPARTURE]]) - times[ARRIVAL]
+            self.model.add(away >= run.duration)
+            if len(checked) == 2 and len(portion.units) > 1:
+                self._keep_order_on_run(portion, run, away)
+
+    def _keep_order_on_run(self, portion: Portion, run: EmptyRun, away: Expr) -> None:
+        model = self.model
+        remarshalled = model.boolean(None if run.remarshalling_time else False)
+        model.add(away >= (run.remarshalling_time or 0), remarshalled)
+        same_ends = model.boolean()
+        out, back = (total([self._shunts[portion, side][1]]) for side in (ARRIVAL, DEPARTURE))
+        model.add(out.equals(back), same_ends)
+        model.add(out.equals(-back), ~same_ends)
+        kept = same_ends if run.arrives_reversed else ~same_ends
+        self._keep_order(portion, 1, [kept, ~remarshalled])
+        self._keep_order(portion, -1, [~kept, ~remarshalled])
+
+    def _keep_order(self, portion: Portion, turned: int, when: list[Bool]) -> None:
+        for one, other in combinations(range(len(portion.units)), 2):
+            rises = self.model.boolean()
+            for side, sign in zip(portion.sides, (1, turned), strict=True):
+                places = (self._along(portion, side, unit) for unit in (one, other))
+                step = weighted(zip((-sign, sign), places, strict=True))
+                self.model.add(step >= 1, [rises, *when])
+                self.model.add(step <= -1, [~rises, *when])
 
     def _add_turn(self, portion: Portion) -> None:
         """Between two trips at one station, a portion stays, changes platform or uses sidings."""
@@ -155,8 +184,7 @@ class PlatformModel:
         arrival, departure = self._trip_passage(came), self._trip_passage(goes)
         call = self._network.call(came)
         station, same_track = call.station, call.track is self._network.call(goes).track
-        latest = self._shunt_limit(goes)
-        spare = latest - self._shunt_limit(came)
+        spare = self._shunt_limits(goes)[0] - self._shunt_limits(came)[0]
         can_go = station.has_sidings and spare >= station.siding_time
         sidings = model.boolean(None if can_go else False)
         stays = ~sidings if same_track else model.boolean(False)
@@ -165,8 +193,13 @@ class PlatformModel:
         self._penalties.append(_SIDINGS_PENALTY * sidings + _REPLATFORMING_PENALTY * direct)
         if same_track:
             self._add_stay(portion, came, arrival, departure, stays if can_go else None)
-        if can_go or not same_track:
-            out, back = self._shunt(portion, came), self._shunt(portion, goes)
+        if not can_go and same_track:
+            self._note_parting(came, None)
+            self._note_parting(goes, None)
+        else:
+            out = self._shunt(portion, came, sidings, not same_track, [sidings] * same_track)
+            back = self._shunt(portion, goes, sidings, False, [sidings] * same_track)
+            latest = self._shunt_limits(goes)[1]
             self._add_stay(portion, came, arrival, out, sidings if same_track else None)
             self._add_stay(portion, goes, departure, back, sidings if same_track else None)
             away = total([back.time]) - out.time
@@ -177,12 +210,7 @@ class PlatformModel:
                 standing = model.integer(0, spare)
                 model.add(standing >= spare - away, sidings)
                 self._penalties.append(standing)
-        for one, other in combinations(range(len(portion.units)), 2):
-            rises = model.boolean()
-            for side in portion.sides:
-                step = total([self._along(portion, side, other)]) - self._along(portion, side, one)
-                model.add(step >= 1, [rises, ~sidings])
-                model.add(step <= -1, [~rises, ~sidings])
+        self._keep_order(portion, 1, [~sidings])
 
     def _trip_passage(self, side: Side) -> _Passage:
         call = self._network.call(side)
@@ -190,18 +218,33 @@ class PlatformModel:
         key = time if side[1] == ARRIVAL else self._last - time
         return _Passage(time, call.end * key, call.platform, side)
 
-    def _shunt_limit(self, side: Side) -> int:
-        """The earliest time for a shunt after an arrival, or the latest before a departure."""
+    def _shunt_limits(self, side: Side) -> tuple[int, int]:
+        """How near to its trip a shunt may be: with the whole train, and with this side's portions."""
         portions = self._at[side]
         arcs = {portion.arc for portion in portions if not portion.relaxed}
         distant = any(portion.detail is Detail.DISTANT for portion in portions)
         parted = len(arcs) > 1 or (distant and any(map(self._network.is_short, arcs)))
-        return shunt_limit(self._network, side, parted) - self._zero
+        whole, part = (shunt_limit(self._network, side, p) - self._zero for p in (False, parted))
+        return whole, part
 
-    def _shunt(self, portion: Portion, side: Side) -> _Passage:
+    def _note_parting(self, side: Side, shunt: _Passage | None) -> Linear:
+        """How near to its trip this shunt may be. None is a portion that stays where it is."""
+        model, (nearest, near) = self.model, self._shunt_limits(side)
+        if nearest == near:
+            return near
+        whole, first = self._whole.get(side) or (model.boolean(), None)
+        self._whole[side] = whole, first or shunt
+        model.any_of([shunt.sidings] if shunt and shunt.sidings else [], whole)
+        if first and shunt:
+            model.add(total([first.key]).equals(shunt.key), whole)
+        return near + (nearest - near) * whole
+
+    def _shunt(
+        self, portion: Portion, side: Side, sidings: Bool, prompt: bool, when: Sequence[Bool] = ()
+    ) -> _Passage:
         network, model, call = self._network, self.model, self._network.call(side)
         assert call.track is not None
-        near, far = self._shunt_limit(side), call.time - self._zero
+        near, far = self._shunt_limits(side)[0], call.time - self._zero
         far += _SENSE[side[1]] * reach(call.station)
         if portion.detail is Detail.WHOLE:
             far = self._last - 1 if side[1] == ARRIVAL else 1
@@ -223,9 +266,12 @@ class PlatformModel:
             model.add(key.equals(size), up)
             model.add(key.equals(-size), ~up)
         self._shunts[portion, side[1]] = time, end
-        if portion.relaxed:
-            return _Passage(time, key, fades=far)
-        return _Passage(time, key, call.platform)
+        known = (None, far) if portion.relaxed else (call.platform, None)
+        shunt = _Passage(time, key, known[0], fades=known[1], sidings=sidings, train=side)
+        delay = _SENSE[side[1]] * (time - self._note_parting(side, shunt))
+        model.add(delay >= 0, when)
+        self._delays += [delay] * prompt
+        return shunt
 
     def _add_stay(
         self,
@@ -300,7 +346,12 @@ class PlatformModel:
             elif not (a.overnight and b.overnight):
                 # A relaxed unit may in truth be part of the other's portion, and move with it.
                 may_tie = a.fades is not None or b.fades is not None
-                yield total([b.key]) - a.key >= int(not may_tie), waivers[end]
+                step = total([b.key]) - a.key
+                if may_tie or not (a.sidings and b.sidings and a.train == b.train):
+                    yield step >= int(not may_tie), waivers[end]
+                else:
+                    yield step + a.sidings >= 1, []
+                    yield step + b.sidings >= 1, []
 
     def _implying(self, rules: Sequence[tuple[Constraint, list[Bool]]]) -> list[Bool]:
         """A literal that enforces each rule unless it is waived, or none if they cannot hold."""

@@ -112,6 +112,13 @@ class EmptyRun:
     duration: int
     distance: int
     unit_types: tuple[UnitType, ...]
+    arrives_reversed: bool
+
+    @property
+    def remarshalling_time(self) -> int | None:
+        """The least time for the run with a visit to sidings, in which its order may change."""
+        ends = (self.origin, self.destination)
+        return min((self.duration + s.siding_time for s in ends if s.has_sidings), default=None)
 
 
 @dataclass(frozen=True, eq=False)

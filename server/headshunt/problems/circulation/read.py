@@ -283,7 +283,7 @@ def _empty_runs(
         origin = _find(at, "origin_id", row.origin_id, stations, "station")
         end = _find(at, "destination_id", row.destination_id, stations, "station")
         duration, distance = at.duration(row, "duration", least=1), _distance(at, row)
-        cleared = _cleared(at, row.unit_type_ids, types)
+        cleared, reversals = _cleared(at, row.unit_type_ids, types), at.count(row, "reversals")
         if origin is None or end is None:
             continue
         if origin is end:
@@ -291,5 +291,5 @@ def _empty_runs(
         elif (origin, end) in runs:
             at.fault("", f"the run from {origin.id!r} to {end.id!r} is listed twice")
         allowed = tuple(kind for kind in types.values() if kind.id in cleared)
-        runs[origin, end] = EmptyRun(origin, end, duration, distance, allowed)
+        runs[origin, end] = EmptyRun(origin, end, duration, distance, allowed, reversals % 2 == 1)
     return runs

@@ -7,18 +7,19 @@ workings clash on a platform are merged and worked again, so most models stay ti
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import accumulate
 
-from headshunt.modelling import Backend, Budget, Outcome, Status, solve
+from headshunt.modelling import Backend, Budget, Emphasis, Outcome, Status, solve
 from headshunt.problems.circulation.clashes import clashes
 from headshunt.problems.circulation.conflicts import boil_down, conflict_of
-from headshunt.problems.circulation.cuts import ANY_TYPE, Conflict, FlowIndex
-from headshunt.problems.circulation.model import OutOfTime
+from headshunt.problems.circulation.cuts import Conflict, FlowIndex
 from headshunt.problems.circulation.network import (
     ARRIVAL,
     DEPARTURE,
     NOWHERE,
     Arc,
     Network,
+    OutOfTime,
     Side,
     Units,
     reach,
@@ -82,7 +83,7 @@ class Stations:
         for arc in hurried:
             portions[arc] = list(self._portions(arc, portions[arc][0].units))
         if not hurried:
-            conflicts.append(conflict_of(network, core, needed, _kind(core)))
+            conflicts.append(conflict_of(network, core, needed))
             portions[min(core, key=lambda portion: portion.detail).arc] = []
 
     def _portions(self, arc: Arc, units: Units) -> Iterator[Portion]:
@@ -104,7 +105,9 @@ class Stations:
             times = network.times_on[came.track]
             if bisect_left(times, goes.time) == bisect_right(times, came.time):
                 return False
-        transit = run.duration if run else origin.siding_time
+        transit = origin.siding_time if run is None else run.remarshalling_time
+        if transit is None:
+            return False
         return network.slack(arc) >= reach(origin) + transit + reach(destination)
 
     def _work(self, group: Sequence[Portion], sizes: Mapping[int, int]) -> Workings | None:
@@ -112,22 +115,23 @@ class Stations:
             return {}
         key = _key(group, sizes)
         if key not in self._worked:
-            alone = len(group) == 1 and all(
-                sizes[t] == len(group[0].units) for t, _ in group[0].sides
-            )
             if self._run.should_stop():
                 raise OutOfTime
-            self._worked[key] = (
-                {group[0]: _usual_working(self._network, group[0])}
-                if alone
-                else self._work_by_model(group, sizes)
+            self._worked[key] = _obvious(self._network, group, sizes) or self._work_by_model(
+                group, sizes
             )
         return self._worked[key]
 
     def _work_by_model(self, group: Sequence[Portion], sizes: Mapping[int, int]) -> Workings | None:
         platforms = PlatformModel(self._network, group, sizes)
         platforms.prefer_few_shunts()
+        rules = len(platforms.model.rows)
+        for usual in platforms.usual_ways():
+            platforms.model.add(usual)
         outcome = self._solve(platforms, _POLISHING_SECONDS)
+        del platforms.model.rows[rules:]
+        if outcome.solution is None:
+            outcome = self._solve(platforms, _POLISHING_SECONDS)
         if outcome.status is Status.UNKNOWN:
             platforms.model.minimise(0)
             outcome = self._solve(platforms)
@@ -145,7 +149,13 @@ class Stations:
 
     def _solve(self, platforms: PlatformModel, seconds: float | None = None) -> Outcome:
         run = self._run
-        budget = Budget(run.budget(seconds).seconds, 1, run.seed, run.should_stop)
+        budget = Budget(
+            run.budget(seconds).seconds,
+            1,
+            run.seed,
+            run.should_stop,
+            Emphasis.BALANCED if seconds else Emphasis.PROPAGATION,
+        )
         outcome = solve(platforms.model, run.named_backend or Backend.CPSAT, budget)
         if outcome.status is Status.UNKNOWN and seconds is None:
             raise OutOfTime
@@ -156,17 +166,23 @@ def _key(group: Sequence[Portion], sizes: Mapping[int, int]) -> _Group:
     return tuple(group), tuple(sizes[trip] for portion in group for trip, _ in portion.sides)
 
 
-def _kind(core: Sequence[Portion]) -> str:
-    if any(portion.detail is Detail.PRESENT for portion in core):
-        return "over_capacity"
-    sides = {side for portion in core for side in portion.sides}
-    typed = core[0].units[0] != ANY_TYPE
-    if typed and any((trip, 1 - side) in sides for trip, side in sides):
-        return "coupling_order"
-    return "crossing"
+def _obvious(
+    network: Network, group: Sequence[Portion], sizes: Mapping[int, int]
+) -> Workings | None:
+    """A train that goes whole to its next trip, or to the sidings, needs no model."""
+    sides = group[0].sides
+    units = sum(len(portion.units) for portion in group)
+    if any(p.sides != sides for p in group) or any(sizes[trip] != units for trip, _ in sides):
+        return None
+    if units > 1 and any(network.run(portion.arc) for portion in group):
+        return None
+    if len(group) > 1 and any(portion.detail is not Detail.BRISK for portion in group):
+        return None
+    firsts = accumulate((len(portion.units) for portion in group), initial=0)
+    return {p: _usual_working(network, p, n) for p, n in zip(group, firsts, strict=False)}
 
 
-def _usual_working(network: Network, portion: Portion) -> Working:
+def _usual_working(network: Network, portion: Portion, first: int) -> Working:
     """A whole train that has its platforms to itself: it moves only if it must, and promptly."""
     origin, destination = network.stations(portion.arc)
     tracks = [network.call(side).track for side in portion.sides]
@@ -177,7 +193,9 @@ def _usual_working(network: Network, portion: Portion) -> Working:
     shunts: list[Shunt | None] = [None, None]
     for side, track in zip(portion.sides, tracks, strict=True):
         if track:
-            places[side[1]] = tuple(range(len(portion.units)))[:: axis(network, side)]
+            places[side[1]] = tuple(range(first, first + len(portion.units)))[
+                :: axis(network, side)
+            ]
             time = shunt_limit(network, side, parted=False)
             if direct and side[1] == DEPARTURE:
                 time = shunt_limit(network, portion.sides[0], False) + origin.replatforming_time

@@ -1,0 +1,139 @@
+"""Solves the flow model over the whole network, and states what that proves."""
+
+from collections.abc import Callable, Collection
+
+from headshunt.modelling import Backend, Budget, Emphasis, Expr, Outcome, Status, relax, solve
+from headshunt.problems.circulation.cuts import Cut, FlowIndex
+from headshunt.problems.circulation.model import FlowModel
+from headshunt.problems.circulation.network import Network, OutOfTime, Value, unit_weight
+from headshunt.problems.circulation.rounding import round_off
+from headshunt.problems.family import Run
+
+_SHARE_OF_TIME = 0.3
+"""Of what is left, for one solve, so that the platforms get their turn."""
+_SHORTEST_SOLVE = 2.0
+
+
+class NoFlow(Exception):
+    """No flow that keeps the cuts is better than the best plan, if there is one."""
+
+
+class Flows:
+    def __init__(self, network: Network, run: Run, cuts: Collection[Cut]) -> None:
+        self._network, self._run, self._cuts = network, run, cuts
+        # The fleet alone has so many ties that it is far quicker to weigh both goals at once.
+        self._weight = unit_weight(network)
+        self._least_fleet = self._proved_fleet = 0
+        self._least_weighed = 0
+        """A proved bound on both goals weighed together."""
+        self._least_cost: dict[int, int] = {}
+        """Proved bounds for plans with a given fleet."""
+        self.exhausted = False
+
+    @property
+    def exact(self) -> bool:
+        """Whether every valid schedule is still in the flow model."""
+        return not (self._network.problem.arc_selection_cuts and self._cuts)
+
+    def quickly(self, cautious: bool) -> FlowIndex | None:
+        """A good flow, before any cut."""
+        flows, backend = self._model(cautious), self._run.backend(Backend.HIGHS)
+        flows.model.minimise(self._both(flows))
+        relaxed = relax(flows.model, backend, self._budget(1))
+        if not cautious:
+            self._least_weighed = relaxed.bound or 0
+        solution = round_off(flows, relaxed, self._weight // 2, backend, self._budget())
+        if solution is None and cautious and relaxed.status is not Status.INFEASIBLE:
+            solution = solve(flows.model, backend, self._budget()).solution
+        if solution is None:
+            return None
+        flow = flows.flow(solution)
+        # After an arc-selection cut it would be too late.
+        if self._network.problem.arc_selection_cuts:
+            self.prove_quickly(flow.value)
+        return flow
+
+    def prove_quickly(self, best: Value) -> None:
+        """The linear relaxation alone often proves that the best plan's fleet is the least."""
+        if best.fleet > self._least_fleet:
+            flows = self._model()
+            flows.model.minimise(flows.fleet)
+            relaxed = relax(flows.model, self._run.backend(Backend.HIGHS), self._budget())
+            self._bound_fleet(min(relaxed.bound or 0, best.fleet))
+        self.bound_cost(best)
+
+    def best(self, to_beat: Value | None) -> FlowIndex | None:
+        """The best flow that keeps the cuts, or None if time ran short before one beat the plan."""
+        flows = self._model()
+        if to_beat:
+            flows.model.add(flows.fleet <= to_beat.fleet)
+        both = self._minimise_both(flows)
+        if both.solution is None:
+            self.exhausted = True
+            raise NoFlow
+        fleet, proved = both.solution[flows.fleet], True
+        if fleet > self._least_fleet:
+            flows.model.hints = dict(enumerate(both.solution.values))
+            fewest = self._minimise(flows, flows.fleet, self._bound_fleet)
+            proved = fewest.status is Status.OPTIMAL
+            if fewest.solution and fewest.solution[flows.fleet] < fleet:
+                fleet = fewest.solution[flows.fleet]
+                flows.model.add(flows.fleet <= fleet)
+                flows.model.hints = dict(enumerate(fewest.solution.values))
+                both = self._minimise(flows, self._both(flows))
+        if self.exact and both.bound is not None:
+            cost = both.bound - self._weight * fleet
+            self._least_cost[fleet] = max(cost, self._least_cost.get(fleet, 0))
+        flow = flows.flow(both.solution) if both.solution else None
+        if to_beat is None or (flow and flow.value < to_beat):
+            return flow
+        self.bound_cost(to_beat)
+        if proved and both.status is Status.OPTIMAL:
+            raise NoFlow
+        return None
+
+    def bound_cost(self, best: Value) -> None:
+        """More units may cost less to run, so a bound on cost waits until the fleet is settled."""
+        if best.fleet == self._proved_fleet:
+            weighed = self._least_weighed - self._weight * best.fleet
+            self._run.prove_bound(max(weighed, self._least_cost.get(best.fleet, 0)) / 100, goal=1)
+
+    def _bound_fleet(self, units: int) -> None:
+        self._least_fleet = max(self._least_fleet, units)
+        if self.exact:
+            self._proved_fleet = self._least_fleet
+            self._run.prove_bound(units)
+
+    def _model(self, cautious: bool = False) -> FlowModel:
+        flows = FlowModel(self._network, self._cuts, self._run.should_stop, cautious=cautious)
+        flows.limit_fleets()
+        return flows
+
+    def _both(self, flows: FlowModel) -> Expr:
+        return self._weight * flows.fleet + flows.cost
+
+    def _minimise_both(self, flows: FlowModel) -> Outcome:
+        """Starts the solver from the rounded relaxation."""
+        backend, goal = self._run.backend(Backend.HIGHS), self._both(flows)
+        flows.model.minimise(goal)
+        relaxed = relax(flows.model, backend, self._budget())
+        if relaxed.status in (Status.OPTIMAL, Status.INFEASIBLE):
+            return relaxed
+        if start := round_off(flows, relaxed, self._weight // 2, backend, self._budget()):
+            flows.model.hints = dict(enumerate(start.values))
+        return self._minimise(flows, goal)
+
+    def _minimise(
+        self, flows: FlowModel, goal: Expr, on_bound: Callable[[int], None] = lambda bound: None
+    ) -> Outcome:
+        flows.model.minimise(goal)
+        for share in (_SHARE_OF_TIME, 1):
+            backend = self._run.backend(Backend.HIGHS)
+            outcome = solve(flows.model, backend, self._budget(share), on_bound=on_bound)
+            if outcome.status is not Status.UNKNOWN:
+                return outcome
+        raise OutOfTime
+
+    def _budget(self, share: float = _SHARE_OF_TIME) -> Budget:
+        seconds = max(share * self._run.remaining(), _SHORTEST_SOLVE)
+        return self._run.budget(seconds).emphasising(Emphasis.RELAXATION)

@@ -1,0 +1,5 @@
+"""One service day of a GTFS feed, as a circulation request."""
+
+from headshunt.formats.gtfs.request import Choices, ImportedDay, read_gtfs
+
+__all__ = ["Choices", "ImportedDay", "read_gtfs"]

@@ -39,8 +39,8 @@ static_resources:
                     typed_config:
                       "@type": type.googleapis.com/envoy.extensions.filters.http.grpc_json_transcoder.v3.GrpcJsonTranscoder
                       proto_descriptor: /contract/headshunt.binpb
-                      services: [headshunt.v1.PlanningService]
-                      auto_mapping: true
+                      # It hands bodies to the server unread, which refuses misspelt fields.
+                      services: [headshunt.gateway.JsonService]
                       convert_grpc_status: true
                       request_validation_options: {reject_unknown_query_parameters: true}
                       print_options:

@@ -23,6 +23,7 @@ from headshunt.engine.requests import BACKENDS, Job, read_request, time_limit
 from headshunt.engine.run import JobRun
 from headshunt.engine.unknown_fields import unknown_fields
 from headshunt.modelling import Backend, backends
+from headshunt.modelling.backends.availability import unavailable_reason
 from headshunt.problems import registry
 from headshunt.problems.verdict import Verdict, warning
 from headshunt_client.errors import BackendUnavailable, Fault, HeadshuntError, InvalidInput
@@ -58,7 +59,7 @@ def main(connection: socket.socket) -> NoReturn:
             case messages.CheckOrder(request):
                 _check(channel, _parse(CheckRequest, request))
             case messages.BackendsOrder():
-                channel.send(messages.Answer({b.value: _unavailable(b) for b in Backend}))
+                channel.send(messages.Answer({b.value: unavailable_reason(b) for b in Backend}))
     except (EOFError, ConnectionError):
         pass
     except HeadshuntError as refusal:
@@ -69,11 +70,23 @@ def main(connection: socket.socket) -> NoReturn:
         os._exit(0)
 
 
-def _parse(kind: type[M], data: bytes) -> M:
+def _parse(kind: type[M], payload: messages.Payload) -> M:
     try:
-        return kind.FromString(data)
+        return (
+            kind.FromString(payload) if isinstance(payload, bytes) else _parse_json(kind, payload)
+        )
     except DecodeError:
         raise InvalidInput([Fault("", f"the message is not a {kind.__name__}")]) from None
+
+
+def _parse_json(kind: type[M], payload: messages.HttpJson) -> M:
+    from google.api.httpbody_pb2 import HttpBody
+    from google.protobuf import json_format
+
+    try:
+        return json_format.Parse(HttpBody.FromString(payload.body).data.decode("utf-8-sig"), kind())
+    except (json_format.ParseError, ValueError) as error:
+        raise InvalidInput([Fault("", " ".join(str(error).split()))]) from None
 
 
 def _check(channel: Channel, request: CheckRequest) -> None:
@@ -88,7 +101,7 @@ def _solve(channel: Channel, request: SolveRequest, limits: Limits) -> None:
     if kind:
         registry.family(kind)
     named = BACKENDS.get(options.backend)
-    unavailable = named and _unavailable(named)
+    unavailable = named and unavailable_reason(named)
     seconds = None if options.validate_only else min(time_limit(options), limits.seconds)
     backend = named.value if named else "auto"
     channel.send(messages.Heading(kind or "none", backend, request.name, seconds, options.threads))
@@ -125,12 +138,6 @@ def _over_limits(options: SolveOptions, limits: Limits) -> list[Fault]:
         for name, value, most, unit in asked
         if value > most
     ]
-
-
-def _unavailable(backend: Backend) -> str | None:
-    from headshunt.modelling.backends.availability import unavailable_reason
-
-    return unavailable_reason(backend)
 
 
 class _WatchedRun(JobRun):

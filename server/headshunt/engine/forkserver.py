@@ -8,7 +8,6 @@ import atexit
 import contextlib
 import ctypes
 import gc
-import importlib
 import json
 import os
 import selectors
@@ -22,8 +21,8 @@ from collections.abc import Sequence
 _FORK, _WARM_UP = b"f", b"w"
 _PR_SET_PDEATHSIG = 1
 _BOOT = (
-    "import json, sys; fd, modules, sys.path[:] = json.loads(sys.argv[1]);"
-    "from headshunt.engine.forkserver import serve; serve(fd, modules)"
+    "import json, sys; fd, sys.path[:] = json.loads(sys.argv[1]);"
+    "from headshunt.engine.forkserver import serve; serve(fd)"
 )
 
 
@@ -31,11 +30,9 @@ class ForkServer:
     """The parent's handle on the process. Any thread may use it, and it restarts if it dies.
 
     Solvers are imported before the second fork, so that a lone solve imports only what it needs.
-    `preload` names further modules to import at the start.
     """
 
-    def __init__(self, preload: Sequence[str] = ()) -> None:
-        self._preload = list(preload)
+    def __init__(self) -> None:
         self._lock = threading.Lock()
         self._start()
 
@@ -74,7 +71,7 @@ class ForkServer:
 
         self._control, theirs = socket.socketpair()
         with theirs:
-            setup = json.dumps([theirs.fileno(), self._preload, list(map(str, sys.path))])
+            setup = json.dumps([theirs.fileno(), list(map(str, sys.path))])
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-c", _BOOT, setup],
                 pass_fds=[theirs.fileno()],
@@ -101,15 +98,13 @@ def shared_forkserver() -> ForkServer:
         return _shared[os.getpid()]
 
 
-def serve(control_fd: int, preload: Sequence[str]) -> None:
+def serve(control_fd: int) -> None:
     """The process itself. It ends, taking its children along, when its parent goes."""
     # The parent decides when to end. SIGTTOU would stop a warning written to its terminal.
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGTTOU):
         signal.signal(number, signal.SIG_IGN)
     from headshunt.engine import child
 
-    for module in preload:
-        importlib.import_module(module)
     control = socket.socket(fileno=control_fd)
     selector = selectors.PollSelector()
     selector.register(control, selectors.EVENT_READ)

@@ -15,16 +15,26 @@ _LENGTH = struct.Struct("!Q")
 
 
 @dataclass(frozen=True)
+class HttpJson:
+    """A serialised google.api.HttpBody that holds a request as JSON."""
+
+    body: bytes
+
+
+Payload = bytes | HttpJson
+
+
+@dataclass(frozen=True)
 class SolveOrder:
     """Validate this SolveRequest, then wait for `Begin`."""
 
-    request: bytes
+    request: Payload
     limits: Limits
 
 
 @dataclass(frozen=True)
 class CheckOrder:
-    request: bytes
+    request: Payload
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from typing import Self
 from headshunt.engine import messages
 from headshunt.engine.forkserver import ForkServer
 from headshunt.engine.limits import Limits
-from headshunt.engine.messages import Channel, Defect
+from headshunt.engine.messages import Channel, Defect, Payload
 from headshunt_client.best import BestSoFar
 from headshunt_client.errors import Fault, HeadshuntError, InvalidInput, WorkerFailed
 from headshunt_client.v1 import outcome_pb2
@@ -64,7 +64,7 @@ class Worker:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def validate(self, request: bytes, answer_by: float = math.inf) -> SolveResult | None:
+    def validate(self, request: Payload, answer_by: float = math.inf) -> SolveResult | None:
         """Raises if the request is refused. Returns the result if there is nothing left to solve.
 
         `answer_by` is on the monotonic clock.
@@ -119,7 +119,7 @@ class Worker:
         except _Ended as ended:
             return self._salvage(ended, began)
 
-    def check(self, request: bytes) -> bytes:
+    def check(self, request: Payload) -> bytes:
         """Answers a serialised CheckRequest."""
         answer = self._ask(messages.CheckOrder(request))
         assert isinstance(answer, bytes)

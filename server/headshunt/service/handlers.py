@@ -15,10 +15,12 @@ import grpc
 
 from headshunt import __version__
 from headshunt.engine.forkserver import ForkServer
+from headshunt.engine.messages import HttpJson, Payload
 from headshunt.engine.worker import Worker
 from headshunt.problems.registry import FAMILIES
 from headshunt.service.admission import Admission
 from headshunt.service.calls import Call, Calls
+from headshunt.service.gateway import GATEWAY, SERVICE
 from headshunt.service.outbox import Outbox
 from headshunt.service.refusals import Refusal, shutting_down
 from headshunt.service.settings import Settings
@@ -27,8 +29,6 @@ from headshunt_client.v1.service_pb2 import SolveEvent
 from headshunt_client.v1.solve_pb2 import Progress, SolveResult
 
 T = TypeVar("T")
-
-SERVICE = service_pb2.DESCRIPTOR.services_by_name["PlanningService"]
 
 
 class Planning:
@@ -42,14 +42,8 @@ class Planning:
         self._stopping = False
         self._capabilities = b""
 
-    def handler(self) -> grpc.GenericRpcHandler:
-        methods: dict[str, Any] = {
-            "Solve": grpc.unary_unary_rpc_method_handler(self._solve),
-            "SolveStream": grpc.unary_stream_rpc_method_handler(self._solve_stream),
-            "Check": grpc.unary_unary_rpc_method_handler(self._check),
-            "GetCapabilities": grpc.unary_unary_rpc_method_handler(self._get_capabilities),
-        }
-        return grpc.method_handlers_generic_handler(SERVICE.full_name, methods)
+    def handlers(self) -> list[grpc.GenericRpcHandler]:
+        return [self._handler(SERVICE.full_name, None), self._handler(GATEWAY, HttpJson)]
 
     async def get_ready(self) -> None:
         """Returns when a child has run, so that the first caller waits for no import."""
@@ -70,12 +64,22 @@ class Planning:
         ):
             raise Refusal(grpc.StatusCode.UNAUTHENTICATED, "a valid bearer token is required")
 
-    async def _solve(self, request: bytes, context: Any) -> bytes:
+    def _handler(self, name: str, wrap: Any) -> grpc.GenericRpcHandler:
+        unary, stream = grpc.unary_unary_rpc_method_handler, grpc.unary_stream_rpc_method_handler
+        methods: dict[str, Any] = {
+            "Solve": unary(self._solve, wrap),
+            "SolveStream": stream(self._solve_stream, wrap),
+            "Check": unary(self._check, wrap),
+            "GetCapabilities": unary(self._get_capabilities),
+        }
+        return grpc.method_handlers_generic_handler(name, methods)
+
+    async def _solve(self, request: Payload, context: Any) -> bytes:
         async with self._calls.follow("Solve", context) as call:
             with self._admission.place():
                 return (await self._result(request, call, None)).SerializeToString()
 
-    async def _solve_stream(self, request: bytes, context: Any) -> None:
+    async def _solve_stream(self, request: Payload, context: Any) -> None:
         async with self._calls.follow("SolveStream", context) as call:
             # The place is kept until the last event is sent, which bounds what readers can hold up.
             with self._admission.place():
@@ -91,19 +95,19 @@ class Planning:
                     solving.cancel()
                     await asyncio.gather(solving, return_exceptions=True)
 
-    async def _check(self, request: bytes, context: Any) -> bytes:
+    async def _check(self, request: Payload, context: Any) -> bytes:
         async with self._calls.follow("Check", context) as call:
             with self._admission.place():
                 async with self._admission.reading:
                     with self._worker(call) as worker:
                         return await self._in_thread(worker, lambda: worker.check(request))
 
-    async def _get_capabilities(self, request: bytes, context: Any) -> bytes:
+    async def _get_capabilities(self, request: Payload, context: Any) -> bytes:
         async with self._calls.follow("GetCapabilities", context):
             return self._capabilities
 
     async def _result(
-        self, request: bytes, call: Call, on_event: Callable[[SolveEvent], None] | None
+        self, request: Payload, call: Call, on_event: Callable[[SolveEvent], None] | None
     ) -> SolveResult:
         with contextlib.ExitStack() as stack:
             async with self._admission.reading:

@@ -19,7 +19,8 @@ from headshunt.engine.limits import available_cores
 from headshunt.service.access import TokenGate, server_credentials
 from headshunt.service.admission import Admission
 from headshunt.service.calls import Calls
-from headshunt.service.handlers import SERVICE, Planning
+from headshunt.service.gateway import SERVICE
+from headshunt.service.handlers import Planning
 from headshunt.service.metrics import Metrics
 from headshunt.service.settings import Settings, split_address
 from headshunt_client.errors import Fault, InvalidInput
@@ -90,7 +91,7 @@ async def _drain(
 def _planning_server(settings: Settings, planning: Planning) -> grpc.aio.Server:
     tokens = settings.tokens()
     server = grpc.aio.server(
-        handlers=[planning.handler()],
+        handlers=planning.handlers(),
         interceptors=[TokenGate(tokens, planning.refuse_stranger)] if tokens else [],
         options=[*_OPTIONS, ("grpc.max_receive_message_length", settings.max_message_mib * 2**20)],
     )

@@ -1,0 +1,76 @@
+"""Makes the marshalling solver misbehave in a way chosen by the request's seed.
+
+With this folder on PYTHONPATH it reaches every process of a real server or command. The reader
+and the check stay as they are, and so does the solver for any other seed.
+"""
+
+import dataclasses
+import os
+import signal
+import time
+
+from headshunt.problems import registry
+from headshunt.problems.verdict import info
+from headshunt_client.v1.car_sorting_pb2 import MarshallingPlan
+
+# For the cars of tests.service.support.train: a track for each destination, where two would do.
+THREE_TRACKS = MarshallingPlan(
+    tracks=[{"car_ids": ["0", "2"]}, {"car_ids": ["1", "3"]}, {"car_ids": ["4", "5"]}]
+)
+
+
+def patient(run):
+    while not run.should_stop():
+        time.sleep(0.02)
+
+
+def deaf(run):
+    time.sleep(200)
+
+
+def frozen(run):
+    os.kill(os.getpid(), signal.SIGSTOP)
+
+
+def killed(run):
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def raising(run):
+    raise KeyError("confidential")
+
+
+def greedy(run):
+    hoard = []
+    for _ in range(100):
+        hoard.append(b"x" * 2**23)
+        time.sleep(0.01)
+
+
+def lying(run):
+    run.offer(MarshallingPlan(tracks=[{"car_ids": list("012345")}]), "wishful thinking")
+
+
+def chatty(run):
+    for step in range(3000):
+        run.progress(str(step), [info("filler", "x" * 100_000)])
+
+
+WAYS = dict(enumerate([patient, deaf, frozen, killed, raising, greedy, lying, chatty], 901))
+real_family = registry.family
+
+
+def family(name):
+    real = real_family(name)
+
+    def solve(problem, run):
+        if run.seed not in WAYS:
+            return real.solve(problem, run)
+        run.offer(THREE_TRACKS, "by destination")
+        run.prove_bound(2)
+        return WAYS[run.seed](run)
+
+    return dataclasses.replace(real, solve=solve) if name == "marshalling" else real
+
+
+registry.family = family

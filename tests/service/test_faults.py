@@ -1,0 +1,119 @@
+"""Solvers that hang, die, lie or flood, and servers that are told to go."""
+
+import signal
+from concurrent.futures import ThreadPoolExecutor
+
+import grpc
+import psutil
+import pytest
+
+from benchmarks.cluster import Server, health, is_gone, wait_for
+from headshunt_client import Client, ServerUnavailable
+from headshunt_client.v1 import outcome_pb2
+from headshunt_client.v1.service_pb2_grpc import PlanningServiceStub
+from tests.service import support
+from tests.service.support import MISBEHAVING, PATIENT, after_first_plan, train
+
+
+@pytest.mark.parametrize(
+    ("way", "seconds", "reason", "said"),
+    [
+        (support.DEAF, 1.5, outcome_pb2.STOP_REASON_TIME_LIMIT, ""),
+        (support.FROZEN, 1.5, outcome_pb2.STOP_REASON_TIME_LIMIT, ""),
+        (support.KILLED, 120, outcome_pb2.STOP_REASON_WORKER_FAILED, "signal 9"),
+        (support.RAISING, 120, outcome_pb2.STOP_REASON_WORKER_FAILED, "KeyError"),
+        (support.GREEDY, 120, outcome_pb2.STOP_REASON_MEMORY_LIMIT, "limit of 500 MiB"),
+    ],
+)
+def test_a_failing_solver_returns_its_best_plan_and_costs_nobody_else(
+    client, way, seconds, reason, said
+):
+    bystander = after_first_plan(client.stream(train(PATIENT, 3 if seconds < 3 else 1.5)))
+    result = client.solve(train(way, seconds), timeout=100)
+    assert (result.status, result.stop_reason) == (outcome_pb2.STATUS_FEASIBLE, reason)
+    assert (result.objective, result.bound, result.goals[0].bound) == (3, 2, 2)
+    assert result.statistics.solve_time.seconds < 30
+    assert said in " ".join(diagnostic.message for diagnostic in result.diagnostics)
+    assert client.check(train(), result).valid
+    assert list(bystander)[-1].result.stop_reason == outcome_pb2.STOP_REASON_TIME_LIMIT
+
+
+def test_a_plan_that_fails_the_check_is_withheld_logged_and_counted(server, client):
+    before = server.metric("rejected_plans_total", problem="marshalling")
+    events = list(client.stream(train(support.LYING)))
+    assert [e.improvement.objective for e in events if e.HasField("improvement")] == [3]
+    assert (events[-1].result.objective, events[-1].result.statistics.rejected_plans) == (3, 1)
+    assert server.metric("rejected_plans_total", problem="marshalling") == before + 1
+    assert server.logged("plan_rejected", level="error")
+
+
+def test_cancelling_kills_even_a_frozen_child(server, client):
+    stream = after_first_plan(client.stream(train(support.FROZEN)))
+    (child,) = server.solvers()
+    stream.close()
+    wait_for(lambda: is_gone(child), 30)
+
+
+def test_a_stalled_reader_costs_bounded_memory_and_no_worker(server, client):
+    process = psutil.Process(server.process.pid)
+    before = process.memory_info().rss
+    solves = server.metric("solves_total")
+    small_window = [("grpc.http2.bdp_probe", 0)]
+    with grpc.insecure_channel(server.address, small_window) as channel:
+        stream = PlanningServiceStub(channel).SolveStream(train(support.CHATTY))
+        wait_for(lambda: server.metric("solves_total") > solves)
+        assert process.memory_info().rss - before < 100 * 2**20, "300 MB of events were made"
+        assert server.metric("busy_workers") == 0
+        events = list(stream)
+        assert len(events) < 1000 and events[-1].result.objective == 3
+        assert any(event.HasField("improvement") for event in events)
+
+
+def test_a_reader_that_never_reads_loses_its_place():
+    flags = ["--workers", 1, "--queue", 0, "--stalled-reader-seconds", 0.5]
+    with (
+        Server(*flags, env=MISBEHAVING) as server,
+        grpc.insecure_channel(server.address, [("grpc.http2.bdp_probe", 0)]) as channel,
+    ):
+        stub = PlanningServiceStub(channel)
+        unread = stub.SolveStream(train(support.CHATTY))
+        wait_for(lambda: server.metric("queue_wait_seconds_count"))
+        wait_for(lambda: not server.metric("busy_workers") + server.metric("queue_length"))
+        assert stub.Solve(train()).objective == 2
+        unread.cancel()
+
+
+def test_sigterm_drains_and_then_hands_over_best_plans():
+    with (
+        Server("--workers", 2, "--drain-seconds", 100, env=MISBEHAVING) as server,
+        Client(server.address) as client,
+    ):
+        long = after_first_plan(client.stream(train(PATIENT)))
+        short = after_first_plan(client.stream(train(PATIENT, 2)))
+        family = server.descendants()
+        server.process.terminate()
+        wait_for(lambda: health(server.address) == "NOT_SERVING")
+        with pytest.raises(ServerUnavailable, match="shutting down"):
+            client.solve(train())
+        assert list(short)[-1].result.stop_reason == outcome_pb2.STOP_REASON_TIME_LIMIT
+        server.process.terminate()
+        result = list(long)[-1].result
+        assert (result.objective, result.stop_reason) == (3, outcome_pb2.STOP_REASON_CANCELLED)
+        assert server.process.wait(60) == 0
+        wait_for(lambda: all(map(is_gone, family)))
+
+
+def test_no_child_outlives_a_killed_fork_server_or_server():
+    with Server("--workers", 2, env=MISBEHAVING) as server, Client(server.address) as client:
+        stream = after_first_plan(client.stream(train(support.FROZEN)))
+        (child,) = server.solvers()
+        child.parent().kill()
+        assert list(stream)[-1].result.objective == 3
+        assert client.solve(train()).objective == 2, "a new fork server takes over"
+
+        with ThreadPoolExecutor() as pool:
+            reading = pool.submit(list, after_first_plan(client.stream(train(support.FROZEN))))
+            family = server.descendants()
+            server.process.send_signal(signal.SIGKILL)
+            assert isinstance(reading.exception(), ServerUnavailable)
+        wait_for(lambda: all(map(is_gone, [child, *family])))

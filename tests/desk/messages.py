@@ -9,7 +9,7 @@ AWKWARD = [
     *["</script>", "=1+1", "Łódź 神戸", "007", "1e5", "6:12", "1,5", "a, b; c", "#N/A", "#1", "-"],
     *[" padded ", "", '"quoted"', '="x"', 'a "b', "back\\slash", "two\nlines", "\x1b[2J", "\x00"],
     *["_x000D_", "_x005F_", "'s-Hertogenbosch", "null", "NO", "~", "@a", "\x85", "id", "\u2028x"],
-    *["A", "B", "C", "\ufeffa", "a\u2028b", "😀"],
+    *["A", "B", "Total", "\ufeffa", "a\u2028b", "😀"],
 ]
 CLOCKS_GO_BACK = 1_792_890_000  # 2026-10-25 01:00 UTC
 

@@ -133,6 +133,7 @@ def test_every_fault_is_told_at_once_with_its_place(write):
 
 
 REFUSED = {
+    "row 4: looks like a sum": tables() | {"tracks": [*tables()["tracks"], ["Total", "2"]]},
     "must have one table named 'settings'": {"units": tables()["units"]},
     "needs the setting 'problem'": tables(problem=None),
     "unknown problem 'depo'; did you mean 'depot'?": tables(problem="depo"),
@@ -155,6 +156,10 @@ def test_refusals(write, cause):
 def test_an_unclosed_quote_does_not_swallow_the_rows_below(tmp_path):
     (csv_folder(tmp_path, tables()) / "tracks.csv").write_text('id,yard_id\n"1,hall\n2,hall\n')
     assert "tracks.csv, row 2: has a misplaced or unclosed quote" in refusal(tmp_path)
+
+
+def test_a_file_left_empty_by_a_failed_export_is_not_taken_for_no_traffic(tmp_path):
+    assert "units.csv: is empty" in refusal(csv_folder(tmp_path, tables() | {"units": []}))
 
 
 def test_a_table_in_another_format_is_not_passed_over(tmp_path):

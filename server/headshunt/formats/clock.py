@@ -154,7 +154,7 @@ class Clock:
 
 
 def _plain(text: str) -> str:
-    return " ".join(text.lower().split())
+    return " ".join(text.lower().replace("\N{MINUS SIGN}", "-").split())
 
 
 def _decimal(text: str) -> Decimal:

@@ -62,7 +62,9 @@ def choices(field: Field) -> dict[str, int]:
     """An enum's values by their short names: `cpsat` for BACKEND_CPSAT."""
     values = field.enum_type.values
     prefix = values[0].name.removesuffix("UNSPECIFIED")
-    return {value.name.removeprefix(prefix).lower(): value.number for value in values}
+    names = {value.name.removeprefix(prefix): value.number for value in values}
+    # A side or a section is known by its capitals: A, II.
+    return {(k if re.fullmatch("[A-Z]|II", k) else k.lower()): n for k, n in names.items()}
 
 
 def folded(name: str) -> str:

@@ -70,7 +70,7 @@ class Typesetter:
             case "time":
                 return self.time(value)
             case "duration":
-                return value.ToJsonString() if value.nanos else span(value.seconds)
+                return self._duration(value)
             case "number" | "count":
                 # A spreadsheet keeps 15 digits.
                 if not math.isfinite(value) or float(f"{value:.15g}") != value:
@@ -84,11 +84,19 @@ class Typesetter:
             not text
             or text != text.strip()
             or text.startswith(('"', '="'))
+            or is_total(text)
             or _FRAGILE.search(text)
             or (in_list and re.search("[,;]", text))
             or (self.quotes_formulas and looks_like_formula(text))
         )
         return _in_quotes(text) if needs_quotes else text
+
+    def _duration(self, value: Any) -> str:
+        text: str = value.ToJsonString() if value.nanos else span(value.seconds)
+        if value.seconds < 0 and not value.nanos:
+            text = f"{value.seconds} s"
+        # A spreadsheet takes a hyphen in a CSV file for the start of a formula.
+        return text.replace("-", "\N{MINUS SIGN}") if self.quotes_formulas else text
 
     def time(self, stamp: Any) -> Value:
         if stamp.nanos or not 0 <= stamp.seconds < 2**35:
@@ -118,6 +126,10 @@ def as_text(value: Value) -> str:
 def _in_quotes(text: str) -> str:
     written = json.dumps(text, ensure_ascii=False)
     return _FRAGILE.sub(lambda found: f"\\u{ord(found[0]):04x}", written)
+
+
+def is_total(text: str) -> bool:
+    return text.lower().rstrip(": ") in ("total", "totals", "grand total", "sum", "summe")
 
 
 def looks_like_formula(text: str) -> bool:

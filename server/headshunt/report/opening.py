@@ -59,7 +59,7 @@ def _bill(result: SolveResult) -> Markup:
             figure(cost.amount),
         ]
         for cost in result.costs
-        if cost.amount or cost.quantity or not result.objective
+        if cost.amount or cost.quantity or len(result.costs) == 1
     ]
     if not result.HasField("objective"):
         return Markup()

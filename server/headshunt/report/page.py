@@ -41,10 +41,11 @@ def page(request: SolveRequest, result: SolveResult, check: CheckResult | None =
     placed = {v[2] for each in drawings if each["kind"] == "timeline" for v in each["violations"]}
     problem = words(request.WhichOneof("problem") or "").capitalize()
     title = request.name or problem
+    has_clock = not schedule.is_periodic and (not has_plan or any(schedule.times()))
     facts = [
         problem,
         verdict.ending(result),
-        "" if schedule.is_periodic else f"Times in {context.zone}",
+        f"Times in {context.zone}" if has_clock else "",
     ]
     body = [
         tag("h1", title),

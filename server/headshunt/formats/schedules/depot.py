@@ -60,7 +60,7 @@ def _occupation(unit: DepotUnit, stay: DepotStay) -> Occupation:
 
 
 def _section(stay: DepotStay) -> str:
-    return f"section {choice(stay, 'section').upper()}" if stay.section else ""
+    return f"section {choice(stay, 'section')}" if stay.section else ""
 
 
 def _jobs(problem: DepotProblem, unit: DepotUnit, stay: DepotStay, yard: str) -> Iterator[Job]:

@@ -61,6 +61,8 @@ def _load(path: Path, known: Collection[str], code_page: str | None) -> Grid:
         refuse(path, "is named like a table but is not a CSV file; save it as one")
     remedy = ", or add the setting 'encoding' with its code page"
     text = read_text(path, code_page, remedy).removesuffix("\x1a")
+    if not text.strip():
+        refuse(path, "is empty, without even a header; delete it if there are no such rows")
     csv.field_size_limit(MAX_BYTES)
     delimiter = max(_DELIMITERS, key=lambda delimiter: _fit(path, text, delimiter, known))
     if sum(map(text.count, (delimiter, "\n"))) > 5 * MAX_CELLS:

@@ -10,10 +10,12 @@ from headshunt.formats.cells import Cell
 from headshunt.formats.clock import UNITS
 from headshunt.formats.files import Faults
 from headshunt.formats.tables.layout import NOTES
-from headshunt.formats.typesetting import Value
+from headshunt.formats.typesetting import Value, is_total
 
 MAX_CELLS = 2_000_000
 MOST_TITLE_ROWS = 20
+
+_REMARKS = (NOTES, "note", "remarks", "remark", "comments", "comment", "readme")
 
 Row: TypeAlias = tuple[int, dict[int, Cell]]
 """A row's number, and the cells that are not empty by their column's number, both from 1."""
@@ -77,7 +79,11 @@ def heading(cell: Cell) -> tuple[str, str]:
 
 def is_remark(name: Cell) -> bool:
     """Whether a sheet, a column or a setting is the planner's own, and is not to be read."""
-    return isinstance(name, str) and (name.startswith("#") or fields.folded(name) == NOTES)
+    return isinstance(name, str) and (name.startswith("#") or fields.folded(name) in _REMARKS)
+
+
+def unknown(what: str, name: str, known: Collection[str]) -> str:
+    return f"{fields.unknown(what, name, known)} (start its name with # to leave it unread)"
 
 
 def find_header(rows: list[Row], known: Collection[str]) -> tuple[int, int]:
@@ -108,6 +114,8 @@ def records(
         here = f"{place}, row {number}"
         if cells == header:
             continue
+        if number == grid.rows[-1][0] and is_total(str(first := cells[min(cells)])):
+            faults.add(here, f'looks like a sum; delete it or, if it is a name, write "{first}"')
         for column in cells.keys() - header.keys():
             faults.add(f"{here}, column {letter(column)}", "has a value but no heading")
         entries = {
@@ -140,7 +148,7 @@ def _columns(
         if name is None:
             if not is_remark(cell):
                 text = cell if isinstance(cell, str) else str(getattr(cell, "value", cell))
-                faults.add(here, fields.unknown("column", text, dict.fromkeys(names.values())))
+                faults.add(here, unknown("column", text, dict.fromkeys(names.values())))
         elif any(name == other for other, _ in columns.values()):
             faults.add(here, f"the column {name!r} is given twice")
         else:

@@ -104,8 +104,8 @@ class _Reader:
             elif table:
                 chosen[table] = source
             elif source.expected and not grid.is_remark(source.name):
-                hint = fields.unknown("table", source.name, [table.sheet for table in tables])
-                self.faults.add(source.place, f"{hint} (start a name with # to keep it unread)")
+                names = [table.sheet for table in tables]
+                self.faults.add(source.place, grid.unknown("table", source.name, names))
         for table in tables:
             self.rows[table] = {}
             if table.parent is settings:

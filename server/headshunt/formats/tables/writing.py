@@ -52,7 +52,7 @@ def _sheets(
     """The sheet of a table and those below it. `parents` has each parent row's key and message."""
     links = [key for key, parent in parents for _ in _items(table, parent)]
     items = [item for _, parent in parents for item in _items(table, parent)]
-    if not items and (table.in_plan or not parents):
+    if not items and table.in_plan:
         return
     filled = {c: [_cell(item, c, typesetter) for item in items] for c in table.columns}
     columns = {
@@ -104,4 +104,6 @@ def _heading(column: Part) -> Heading:
         choices = tuple(name for name, number in fields.choices(column.field).items() if number)
     elif kind in ("flag", "message"):
         choices = ("yes", "no")
-    return Heading(column.name, kind, note(column.field), choices)
+    is_window = column.field.containing_type.name == "TimeWindow"
+    notes = " ".join(note(step) for step in column.steps[-2 if is_window else -1 :])
+    return Heading(column.name, kind, notes, choices)

@@ -1,15 +1,26 @@
 // The charts, drawn with Plotly. Those over the same stretch of time zoom together.
 "use strict";
 
-const LANE = 22;
-const LEFT = 150;
+const LANE = 24;
+const LONGEST_LABEL = 32;
 const RIGHT = 24;
 const timeCharts = [];
+let leftMargin = 90;
+
+// One margin for the whole page keeps the same time in line from chart to chart.
+function fitRowLabels(drawings) {
+  const ruler = document.createElement("canvas").getContext("2d");
+  ruler.font = `12px ${getComputedStyle(document.body).fontFamily}`;
+  for (const row of drawings.flatMap(({ rows }) => rows ?? [])) {
+    const label = shortened([row].flat()[0], LONGEST_LABEL);
+    leftMargin = Math.max(leftMargin, ruler.measureText(label).width + 16);
+  }
+}
 
 function draw(element, traces, layout) {
   const base = {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: INK },
-    margin: { l: LEFT, r: RIGHT, t: 30, b: 40 },
+    margin: { l: leftMargin, r: RIGHT, t: 30, b: 40 },
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
     showlegend: true,
     hovermode: "closest",
@@ -34,7 +45,7 @@ async function drawOverTime(element, axis, traces, layout) {
 }
 
 function ticksOf({ element, axis }, range) {
-  return ticks(axis, range, Math.max(3, (element.clientWidth - LEFT) / 70));
+  return ticks(axis, range, Math.max(3, (element.clientWidth - leftMargin) / 70));
 }
 
 function zoom(axis, range) {
@@ -47,7 +58,7 @@ function zoom(axis, range) {
 }
 
 function rowAxis(labels, positions, range) {
-  const ticktext = labels.map((label) => plain(shortened(label, 22)));
+  const ticktext = labels.map((label) => plain(shortened(label, LONGEST_LABEL)));
   return { tickvals: positions, ticktext, range, fixedrange: true, showgrid: false, zeroline: false, ticks: "", ticklabelstandoff: 6 };
 }
 
@@ -103,10 +114,10 @@ kinds.timeline = async (element, { axis, rows, bars, marks, violations }) => {
     traces.push({ ...pointTrace("Violation", violations, marker), ...numbered });
   }
   const stripe = ([, top, height]) => ({ type: "rect", xref: "paper", x0: 0, x1: 1, y0: top, y1: top + height, fillcolor: "#1b2733", opacity: 0.045, line: { width: 0 }, layer: "below" });
-  const legend = 12 + 20 * Math.ceil(traces.reduce((sum, trace) => sum + 48 + 7 * trace.name.length, 0) / (element.clientWidth - LEFT - 160));
+  const legend = 14 + 20 * Math.ceil(traces.reduce((sum, trace) => sum + 48 + 7 * trace.name.length, 0) / (element.clientWidth - leftMargin - 160));
   await drawOverTime(element, axis, traces, {
     height: lanes * LANE + legend + 40,
-    margin: { l: LEFT, r: RIGHT, t: legend, b: 40 },
+    margin: { l: leftMargin, r: RIGHT, t: legend, b: 40 },
     barmode: "overlay",
     uniformtext: { mode: "hide", minsize: 10 },
     shapes: rows.filter((_, index) => index % 2 === 0).map(stripe),
@@ -136,7 +147,7 @@ kinds.heatmap = (element, { axis, edges, slices, rows, shares, measure }) => {
   };
   return drawOverTime(element, axis, [trace], {
     height: height + 84,
-    margin: { l: LEFT, r: RIGHT, t: 44, b: 40 },
+    margin: { l: leftMargin, r: RIGHT, t: 44, b: 40 },
     showlegend: false,
     yaxis: rowAxis(rows, positions, [rows.length - 0.5, -0.5]),
   });

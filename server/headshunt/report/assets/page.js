@@ -22,7 +22,12 @@ function setChartWidth(width) {
 async function drawPage() {
   const drawings = JSON.parse(document.getElementById("drawings").textContent);
   const elements = document.querySelectorAll(".drawing");
-  await Promise.all(drawings.map((drawing, index) => kinds[drawing.kind](elements[index], drawing)));
+  fitRowLabels(drawings);
+  for (const [index, drawing] of drawings.entries()) {
+    await kinds[drawing.kind](elements[index], drawing);
+    // Lets the browser show the top of a long report while the rest is drawn.
+    await new Promise((resume) => setTimeout(resume));
+  }
   for (const button of document.querySelectorAll("[data-violation]")) {
     button.onclick = () => showViolation(Number(button.dataset.violation), drawings);
   }

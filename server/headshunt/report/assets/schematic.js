@@ -1,7 +1,6 @@
 // The plan of the station, with a slider that shows where each unit stands.
 "use strict";
 
-const LEVEL = 42;
 const NARROWEST_TRACK = 1.15;
 const schematics = [];
 
@@ -20,24 +19,28 @@ function during(time) {
 class Schematic {
   constructor(element, data) {
     this.data = data;
-    this.addControls(add(element, "div", { class: "controls" }));
+    const controls = add(element, "div", { class: "controls" });
+    this.addControls(controls);
+    this.now = add(controls, "p", { class: "now" });
     const width = Math.max(...data.pieces.map(({ right }) => right));
     const left = Math.min(...data.pieces.map(({ x }) => x));
     const scale = Math.max(NARROWEST_TRACK, Math.min(7, (element.clientWidth - 24) / (width - left || 1)));
     this.x = (x) => 10 + (x - left) * scale;
-    this.y = (level) => 32 + level * LEVEL;
-    const size = [this.x(width) + 10, this.y(Math.max(...data.pieces.map(({ level }) => level))) + 20];
+    const lowest = Math.max(...data.pieces.map(({ level }) => level));
+    this.y = (level) => 30 + level * (lowest > 14 ? 35 : 42);
+    const size = [this.x(width) + 10, this.y(lowest) + 20];
     const paper = add(element, "div", { class: "paper" });
     const svg = add(paper, "svg", { class: "schematic", width: size[0], height: size[1], viewBox: `0 0 ${size.join(" ")}`, role: "img", "aria-label": "Plan of the tracks" });
+    const hatch = add(svg, "pattern", { id: "hatch", width: 6, height: 6, patternUnits: "userSpaceOnUse", patternTransform: "rotate(45)" });
+    add(hatch, "rect", { width: 2.5, height: 6, fill: "#fff", opacity: 0.6 });
     this.links = data.links.map((link) => add(svg, "polyline", { class: "link", points: this.bends(link).join(" ") }));
     this.tracks = new Map(data.pieces.filter((piece) => piece.label !== null).map((piece) => [piece.id, { piece, line: this.addTrack(svg, piece) }]));
     for (const { boundary, x, level, leads_left: leadsLeft } of data.pieces.filter((piece) => piece.boundary)) {
       const [at, anchor] = [this.x(x), leadsLeft ? "start" : "end"];
-      add(svg, "text", { class: "side", x: at, y: this.y(level) - 4, "text-anchor": anchor }, shortened(boundary, 12));
+      add(svg, "text", { class: "side", x: at, y: this.y(level) - 4, "text-anchor": anchor }, shortened(boundary, 16));
     }
     this.units = add(svg, "g");
     this.addLegend(add(element, "div", { class: "legend" }));
-    this.now = add(element, "p", { class: "now" });
     this.show(data.opens_at);
   }
 
@@ -60,9 +63,9 @@ class Schematic {
   }
 
   addLegend(legend) {
-    for (const { name, colour } of this.data.styles) {
+    for (const { name, colour, pattern } of this.data.styles) {
       const entry = add(legend, "span", {}, name);
-      entry.prepend(add(entry, "i", { style: `background:${colour}` }));
+      entry.prepend(add(entry, "i", { class: pattern ? "hatched" : "", style: `background-color:${colour}` }));
     }
     const states = [["busy", "Being worked on", this.data.works], ["moving", "On its way here", this.data.moves]];
     for (const [state, name] of states.filter(([, , items]) => items.length)) {
@@ -82,7 +85,7 @@ class Schematic {
     const [x1, x2, y] = [this.x(x), this.x(right), this.y(level)];
     const group = add(svg, "g");
     add(group, "title", {}, details.join("\n"));
-    if (isPlatform) add(group, "rect", { class: "platform", x: x1, y: y + 4, width: x2 - x1, height: 9 });
+    if (isPlatform) add(group, "rect", { class: "platform", x: x1, y: y + 3, width: x2 - x1, height: 7 });
     const line = add(group, "line", { class: "track", x1, x2, y1: y, y2: y });
     add(group, "text", { x: (x1 + x2) / 2, y: y - 13, "text-anchor": "middle" }, shortened(label, (x2 - x1 - 16) / 6.5));
     [x1, x2].forEach((end, index) => {
@@ -112,7 +115,7 @@ class Schematic {
     links.forEach(({ ids }, index) => {
       this.links[index].classList.toggle("active", moving.some((move) => ids.every((id) => id[0] === "\0" || move.ids.includes(id))));
     });
-    this.now.textContent = [...broken, ...moving, ...working, ...closed].map(({ text }) => text).join(" · ");
+    this.now.textContent = this.now.title = [...broken, ...moving, ...working, ...closed].map(({ text }) => text).join(" · ");
   }
 
   addUnits({ id, x, right, level, sides, metres }, stays, working) {
@@ -129,7 +132,9 @@ class Schematic {
       const isMoving = stay.start !== null && this.time < stay.start;
       const group = add(this.units, "g", { class: `unit${work.length ? " busy" : ""}${isMoving ? " moving" : ""}`, "data-track": id, "data-unit": stay.unit });
       add(group, "title", {}, [...stay.details, ...work.map(({ text }) => text)].join("\n"));
-      add(group, "rect", { x: at, y: y - 9, width, height: 18, rx: 4, fill: stay.colour });
+      for (const fill of [stay.colour, ...(stay.pattern ? ["url(#hatch)"] : [])]) {
+        add(group, "rect", { x: at, y: y - 9, width, height: 18, rx: 4, fill });
+      }
       add(group, "text", { x: at + width / 2, y: y + 4, style: `fill:${isMoving ? INK : inkOn(stay.colour)}` }, shortened(stay.unit, Math.max(1, Math.floor(width / 6.2))));
       at += width;
     });

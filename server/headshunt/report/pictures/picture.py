@@ -13,7 +13,7 @@ SKY, ORANGE, GREEN, YELLOW, BLUE, PURPLE = (
 )  # fmt: skip
 VERMILION = "#D55E00"
 """Kept for what is late or wrong."""
-GREY, PALE, INK = "#A9B1BA", "#E4E8EC", "#1B2733"
+PALE, GREY, SLATE, INK = "#E4E8EC", "#A9B1BA", "#566371", "#1B2733"
 
 _COLOURS = (SKY, ORANGE, GREEN, PURPLE, YELLOW, BLUE)
 _PATTERNS = ("", ".", "\\", "+", "|", "-")

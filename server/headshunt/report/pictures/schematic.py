@@ -30,10 +30,10 @@ class Schematic(Picture):
     extent: Sequence[int] = ()
 
     def data(self, context: Context) -> list[dict[str, Any]]:
-        if not self.infrastructure.tracks:
+        if not self.extent or all(t.kind == Track.KIND_LINE for t in self.infrastructure.tracks):
             return []
         tracks = {track.id: track for track in self.infrastructure.tracks}
-        stands = {id_: track.kind != Track.KIND_LINE for id_, track in tracks.items()}
+        stands = {id_: True for id_, track in tracks.items() if track.kind != Track.KIND_LINE}
         links = list(_links(self.infrastructure))
         stands |= {id_: False for link in links for id_, _ in link if id_ not in stands}
         pieces = track_layout.lay_out(stands, links)
@@ -99,7 +99,7 @@ class Schematic(Picture):
             "end": stay.end,
             "rank": stay.rank,
             "metres": metres,
-            "colour": self.styles[stay.kind].colour if stay.kind in self.styles else GREY,
+            **asdict(self.styles.get(stay.kind, Style("", GREY))),
             "details": [f"{stay.occupant} on {stay.track}", ", ".join(filter(None, facts))],
         }
 

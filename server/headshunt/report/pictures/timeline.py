@@ -10,7 +10,7 @@ from headshunt.report.pictures.axes import Scale, axis
 from headshunt.report.pictures.picture import INK, Context, Picture, Style, violation_time
 
 # A panel of this many lanes fits a screen or a page together with its own axis.
-_PANEL_LANES = 30
+_PANEL_LANES = 26
 _MOST_PANELS = 12
 
 

@@ -59,7 +59,8 @@ def _diagrams(problem: CirculationProblem, plan: CirculationPlan, charts: Charts
     )
     worked = set()
     for diagram, day in workings(problem, plan):
-        timeline.rows[diagram.unit_id] = f"{diagram.unit_id} ({diagram.unit_type_id})"
+        unit, kind = diagram.unit_id, diagram.unit_type_id
+        timeline.rows[unit] = unit if kind in unit else f"{unit} ({kind})"
         timeline.bars += [_trip(each, names) for each in day]
         worked |= {each.trip.id for each in day}
     for move in charts.schedule.movements:

@@ -4,20 +4,19 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import cycle, pairwise
 
 from headshunt.formats.schedules.schedule import Job, Movement, Occupation, Schedule
 from headshunt.formats.wording import span
 from headshunt.report.pictures.picture import (
     BLUE,
     CLOSED,
-    GREEN,
     INK,
     LATE,
-    ORANGE,
     PALE,
     PURPLE,
     SKY,
+    SLATE,
     YELLOW,
     Style,
     styles,
@@ -31,7 +30,8 @@ STANDING = Style("Standing", SKY)
 
 _SLICES = (60, 300, 600, 900, 1800, 3600, 7200, 21_600, 86_400)
 _MOST_SLICES = 150
-_MOVE_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, YELLOW)
+_DARK_MOVES = ((INK, ""), (INK, "x"), (SLATE, ""))
+_BRIGHT_MOVES = ((BLUE, ""), (PURPLE, ""), (YELLOW, ""), (GREY, ""))
 _INSTANTS = {"arrival": "triangle-right", "departure": "square"}
 
 
@@ -42,6 +42,8 @@ class Charts:
     schedule: Schedule
     also: Sequence[int] = ()
     """Other times that the axis must include."""
+    has_dark_moves: bool = True
+    """For charts that they share with tasks, which have the colours."""
 
     @cached_property
     def extent(self) -> list[int]:
@@ -187,13 +189,9 @@ class Charts:
     @cached_property
     def _move_styles(self) -> dict[str, Style]:
         kinds = dict.fromkeys(m.kind for m in self.schedule.movements if m.kind not in _INSTANTS)
-        if self.schedule.jobs and len(kinds) <= 3:
-            # Beside tasks, which have the colours, moves are dark.
-            looks = [(INK, ""), (INK, "x"), ("#566371", "")]
-        else:
-            looks = [(_MOVE_COLOURS[i % len(_MOVE_COLOURS)], "") for i in range(len(kinds))]
-        found = {k: Style(k.capitalize(), *look) for k, look in zip(kinds, looks, strict=False)}
-        return found | {kind: Style(kind.capitalize(), "#566371") for kind in _INSTANTS}
+        looks = _DARK_MOVES if self.has_dark_moves else _BRIGHT_MOVES
+        found = {kind: Style(kind.capitalize(), *look) for kind, look in zip(kinds, cycle(looks))}
+        return found | {kind: Style(kind.capitalize(), SLATE) for kind in _INSTANTS}
 
 
 def _lay_over(bar: Bar, stays: list[Bar], bars: list[Bar]) -> None:

@@ -29,7 +29,8 @@ _UNKNOWN = Style("Unknown car", GREY)
 def freight_yard(
     problem: FreightYardProblem, plan: FreightYardPlan, schedule: Schedule
 ) -> Iterator[Picture]:
-    charts = Charts(schedule, [problem.horizon.start.seconds, problem.horizon.end.seconds])
+    horizon = [problem.horizon.start.seconds, problem.horizon.end.seconds]
+    charts = Charts(schedule, horizon, has_dark_moves=False)
     stays = car_stays(problem, plan)
     yield _bowl(problem, stays, charts)
     yield _fill(problem, stays, charts)

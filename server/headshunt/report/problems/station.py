@@ -79,7 +79,7 @@ def parking(problem: ParkingProblem, plan: ParkingPlan, schedule: Schedule) -> I
 
 
 def routing(problem: RoutingProblem, plan: RoutingPlan, schedule: Schedule) -> Iterator[Picture]:
-    charts = Charts(schedule)
+    charts = Charts(schedule, has_dark_moves=False)
     standing = [each for each in schedule.occupations if each.kind not in (RUNNING, SHUNTING)]
     schematic = _schematic(problem, charts, [])
     schematic.schedule = replace(schedule, occupations=standing)

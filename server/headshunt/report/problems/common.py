@@ -11,6 +11,7 @@ from headshunt.formats.wording import span
 from headshunt.report.pictures.picture import (
     BLUE,
     CLOSED,
+    GREY,
     INK,
     LATE,
     PALE,

@@ -17,6 +17,7 @@ from headshunt_client.errors import Fault
 from headshunt_client.v1.solve_pb2 import SolveRequest
 
 _NUMBER = re.compile(r"\s*[-+]?\d{1,20}(\.\d{0,30})?([eE][-+]?\d{1,2})?\s*", re.ASCII)
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _BLANK: tuple[object, ...] = (None, 0, "", "0", [], {})
 _MAX_SECONDS = 32_000_000_000
 
@@ -100,7 +101,7 @@ class Node:
 
     def text(self) -> str:
         """A name or an id, which may be written as a whole number."""
-        if isinstance(self.value, str) and self.value.isprintable():
+        if isinstance(self.value, str) and not _CONTROL.search(self.value):
             return self.value.strip()
         if type(self.value) is int or (type(self.value) is float and self.value.is_integer()):
             return str(int(self.value))

@@ -151,7 +151,7 @@ class Network:
             node.get("switch_type").fault(f"must be one of {', '.join(types)}, but is {kind!r}")
         elif set(given) != needed:
             node.get("ports").fault(f"a {kind} has the ports {', '.join(sorted(needed))}")
-        for port, end in given.items():
+        for port, end in sorted(given.items()):
             section, up = self.section(end), choice(end.get("endpoint"), "BEGIN", "END")
             if section in self.pieces:
                 ports[port] = run = Run(self.pieces[section][-1 if up else 0], up)

@@ -41,8 +41,8 @@ class ParkingProblem(_message.Message):
     BUFFER_TIME_FIELD_NUMBER: _builtins.int
     HORIZON_FIELD_NUMBER: _builtins.int
     max_tracks_per_train: _builtins.int
-    """The most tracks that one train stands on in turn. Unset: one, and one more each for a given
-    first track, a given last track and being both split and coupled, and two for each visit.
+    """The most tracks that one train stands on in turn. Unset: one; one more if it is split or
+    stands at the start; one more if it is coupled or must end on a track; two more for each visit.
     """
     @_builtins.property
     def infrastructure(self) -> _infrastructure_pb2.Infrastructure:

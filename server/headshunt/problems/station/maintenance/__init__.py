@@ -1,0 +1,1 @@
+"""Tasks to crews, tracks and times."""

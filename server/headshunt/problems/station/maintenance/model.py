@@ -1,0 +1,173 @@
+"""The model of the paper's section 5.2: tasks, with the matching fixed or free."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import combinations
+
+from headshunt.modelling import Interval, Linear, Solution
+from headshunt.problems.station import trains
+from headshunt.problems.station.infrastructure import Window
+from headshunt.problems.station.maintenance.problem import Maintenance
+from headshunt.problems.station.matching import timing
+from headshunt.problems.station.matching.model import MatchingModel, Piece
+from headshunt.problems.station.matching.problem import Destination, Matched, Origin
+from headshunt.problems.station.model.formula import Flag, Formula, no
+from headshunt.problems.station.model.work import Booking, Job, Work, time_span, working_hours
+from headshunt.problems.station.problem import Unit
+
+
+@dataclass(frozen=True)
+class Maintained:
+    matched: Matched
+    bookings: Mapping[str, Booking]
+
+
+class MaintenanceModel:
+    def __init__(
+        self, formula: Formula, problem: Maintenance, hint: Maintained | None, *, fixed: bool
+    ) -> None:
+        """If `fixed`, the matching is the hint's."""
+        self._f, self._problem, self._transfer = formula, problem, problem.matching.transfer_time
+        self._span = _time_span(problem)
+        self._matching = MatchingModel(
+            formula, problem.matching, self._span[1], hint.matched if hint else None, fixed=fixed
+        )
+        self._work = Work(formula, problem.tracks, problem.facilities, problem.crews)
+        goes: dict[Unit, dict[Destination, list[Flag]]] = defaultdict(lambda: defaultdict(list))
+        for name, uses in self._matching.uses.items():
+            for use in uses:
+                for unit in use.units:
+                    goes[unit][problem.matching.destinations[name]].append(use.flag)
+        for origin in problem.matching.origins.values():
+            for unit in origin.units:
+                if unit.tasks:
+                    bound_for = {train: formula.any(flags) for train, flags in goes[unit].items()}
+                    self._add_tasks(origin, unit, bound_for, hint.bookings if hint else {})
+            self._keep_together(origin)
+        self._work.share_resources()
+        self._share_tracks()
+        formula.minimise()
+
+    def maintained(self, solution: Solution) -> Maintained:
+        return Maintained(self._matching.matched(solution), self._work.bookings(solution))
+
+    def _add_tasks(
+        self,
+        origin: Origin,
+        unit: Unit,
+        bound_for: Mapping[Destination, Flag],
+        hints: Mapping[str, Booking],
+    ) -> None:
+        f, problem, transfer = self._f, self._problem, self._transfer
+        free = self._matching.free_from(origin)
+        first, last = max(self._span[0], f.least(free)), self._span[1]
+        for train, flag in bound_for.items():
+            if flag is True:
+                last = min(last, f.most(self._matching.free_until(train)))
+        pieces = [piece for piece in self._matching.pieces[origin.id] if unit in piece.units]
+        tracks = [t.id for t in problem.tracks.values() if trains.may_stop([unit.type], t)]
+        jobs = [self._work.add(t, (first, last), tracks, hints.get(t.id)) for t in unit.tasks]
+        self._work.order(unit)
+        finished = f.number(first, last)
+        for job in jobs:
+            f.at_most(free, job.start, job.done)
+            f.at_most(job.end, finished, job.done)
+            for track, on in job.tracks.items():
+                if origin.standing and track != origin.track:
+                    f.at_most(free + transfer, job.start, on)
+                for piece in pieces:
+                    if not trains.may_stop(trains.types_of(piece.units), problem.tracks[track]):
+                        f.forbid(on, piece.made)
+                for closure in problem.closures:
+                    if closure.circuit == track:
+                        f.apart(job.span, (closure.start, closure.end), on)
+                if not problem.tracks[track].parking:
+                    f.at_most(job.end + transfer, problem.matching.end, on)
+        busy = f.flag()
+        for job in jobs:
+            f.require(busy, job.done)
+        for train, flag in bound_for.items():
+            until = self._matching.free_until(train)
+            f.at_most(finished, until, flag, busy)
+            for job in jobs if train.wanted and train.track else ():
+                elsewhere = no(job.tracks.get(train.track, False))
+                f.at_most(job.end + transfer, until, flag, job.done, elsewhere)
+
+    def _keep_together(self, origin: Origin) -> None:
+        """Units that stay coupled are on one track at a time."""
+        f, pieces = self._f, self._matching.pieces[origin.id]
+        jobs = [(unit, job) for unit in origin.units for job in self._work.of(unit)]
+        coupled: dict[tuple[Unit, Unit], Flag] = {(unit, unit): True for unit in origin.units}
+        for one, other in combinations(origin.units, 2):
+            coupled[one, other] = f.any(p.made for p in pieces if {one, other} <= set(p.units))
+        for (unit, job), (partner, other_job) in combinations(jobs, 2):
+            together = coupled[unit, partner]
+            if unit is not partner:
+                self._work.take_turns(job, other_job, together)
+            shared = [track for track in job.tracks if track in other_job.tracks]
+            same = f.any(f.both(job.tracks[track], other_job.tracks[track]) for track in shared)
+            spans = [(j.start, j.end + self._transfer) for j in (job, other_job)]
+            f.apart(spans[0], spans[1], together, job.done, other_job.done, no(same))
+
+    def _share_tracks(self) -> None:
+        """The trains being served on a track, or just served, fit on it together."""
+        pieces = [piece for pieces in self._matching.pieces.values() for piece in pieces]
+        for track in self._problem.tracks.values():
+            served = {
+                piece: jobs
+                for piece in pieces
+                if trains.may_stop(trains.types_of(piece.units), track)
+                if (
+                    jobs := [
+                        j for u in piece.units for j in self._work.of(u) if track.id in j.tracks
+                    ]
+                )
+            }
+            alone = track.one_task_at_a_time
+            sizes = {p: 1 if alone else trains.length(trains.types_of(p.units)) for p in served}
+            room = 1 if alone else track.length
+            if sum(sizes.values()) <= room or (alone and not self._problem.buffer_time):
+                continue
+            visits = [(v, sizes[p]) for p in served for v in self._visits(p, served[p], track.id)]
+            self._f.model.cumulative([v for v, _ in visits], [size for _, size in visits], room)
+
+    def _visits(self, piece: Piece, jobs: list[Job], track: str) -> list[Interval]:
+        """Intervals that cover the tasks, so that a train counts once where they overlap."""
+        f, buffer = self._f, self._problem.buffer_time
+        here = [f.both(piece.made, job.tracks[track]) for job in jobs]
+        if len(jobs) == 1 or (len(piece.units) == 1 and not buffer):
+            return [
+                f.interval(j.start, j.end + buffer, on) for j, on in zip(jobs, here, strict=True)
+            ]
+        last = max(f.most(job.end) for job in jobs) + buffer
+        ends: list[Linear] = [f.number(f.least(job.end) + buffer, last) for job in jobs]
+        covers = [f.one_of(range(len(jobs)), on) for on in here]
+        for index, job in enumerate(jobs):
+            for first, flag in covers[index].items():
+                f.require(covers[first][first], flag)
+                f.at_most(jobs[first].start, job.start, flag)
+                f.at_most(job.end + buffer, ends[first], flag)
+        return [f.interval(job.start, ends[i], covers[i][i]) for i, job in enumerate(jobs)]
+
+
+def _time_span(problem: Maintenance) -> Window:
+    """Wide enough for every task in turn before the first event or after the last."""
+    matching = problem.matching
+    origins = matching.origins.values()
+    departures = [train for train in matching.destinations.values() if not train.wanted]
+    events = [o.time for o in origins] + [train.time for train in departures]
+    events += [time for closure in problem.closures for time in (closure.start, closure.end)]
+    events += working_hours(problem.facilities, problem.crews)
+    events += [matching.end for train in matching.destinations.values() if train.wanted]
+    between = matching.transfer_time + problem.buffer_time
+    slack = sum(task.duration + between for task in problem.tasks.values()) + 2 * between
+    slack += max((timing.free_from(matching, o, len(o.units)) - o.time for o in origins), default=0)
+    slack += max(
+        (
+            d.time - timing.free_until(matching, d, len(d.places))
+            for d in matching.destinations.values()
+        ),
+        default=0,
+    )
+    return time_span(events, slack, (matching.start, matching.end))

@@ -1,0 +1,1 @@
+"""Which arriving unit leaves on which departure."""

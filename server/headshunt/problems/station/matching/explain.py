@@ -1,0 +1,71 @@
+"""Says which trains are late or cannot be formed, and why."""
+
+from collections import Counter
+
+from headshunt.problems.station import trains
+from headshunt.problems.station.matching.carried import carried_note
+from headshunt.problems.station.matching.model import least_delay
+from headshunt.problems.station.matching.plan import describe_trains
+from headshunt.problems.station.matching.problem import Destination, Matching
+from headshunt.problems.verdict import error, warning
+from headshunt_client.v1.matching_pb2 import MatchingPlan
+from headshunt_client.v1.outcome_pb2 import Diagnostic
+
+_COMPETITION = (
+    "its units are needed elsewhere, or forming it in this order costs more than it saves"
+)
+
+
+def explain(matching: Matching, plan: MatchingPlan) -> list[Diagnostic]:
+    describe_trains(matching, plan)
+    notes = []
+    for name in plan.cancelled_train_ids:
+        destination = matching.destinations[name]
+        text = f"train {name!r} is cancelled: {_shortage(matching, destination) or _COMPETITION}"
+        notes.append(warning("train_cancelled", text, name, time=destination.time))
+    for departure in plan.departures:
+        name, time = departure.departure_id, departure.time.seconds
+        if late := time - matching.destinations[name].time:
+            notes.append(
+                warning("departure_late", f"{name!r} leaves {late} s late", name, time=time)
+            )
+    return notes + carried_note(matching.carried)
+
+
+def impossible_trains(matching: Matching) -> list[Diagnostic]:
+    """The mandatory trains that cannot be formed even if they have every unit to choose from."""
+    return [
+        error("train_impossible", f"train {train.id!r} is mandatory, but {reason}", train.id)
+        for train in matching.destinations.values()
+        if train.cancellation_cost is None and (reason := _shortage(matching, train))
+    ]
+
+
+def mandatory_trains(matching: Matching) -> list[str]:
+    return [train.id for train in matching.destinations.values() if train.cancellation_cost is None]
+
+
+def _shortage(matching: Matching, destination: Destination) -> str:
+    size = len(destination.places)
+    most = 0 if destination.wanted else min(matching.max_delay, matching.end - destination.time)
+    in_time = [
+        unit
+        for origin in matching.origins.values()
+        if any(
+            least_delay(matching, origin, count + 1, destination) <= most
+            for count in range(min(size, len(origin.units)))
+        )
+        for unit in origin.units
+    ]
+    there = Counter(unit.type for unit in in_time)
+    types = trains.types_of(destination.places)
+    for kind, needed in Counter(types).items():
+        if there[kind] < needed:
+            return f"it needs {needed} of type {kind.id!r}, and {there[kind]} can be there in time"
+    for place in destination.places:
+        if place.unit and matching.units[place.unit] not in in_time:
+            return f"unit {place.unit!r} cannot be there in time"
+    mixed = (o for o in matching.origins.values() if set(types) <= set(trains.types_of(o.units)))
+    if not trains.can_couple(types) and not any(mixed):
+        return "its types are of different coupling groups"
+    return ""

@@ -1,0 +1,1 @@
+"""One model of the whole station, whose decisions can each be free or fixed."""

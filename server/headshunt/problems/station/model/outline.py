@@ -1,0 +1,152 @@
+"""The paper's first step: matching, maintenance and greedy parking, with no routes."""
+
+import statistics
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from random import Random
+
+from headshunt.problems.family import Run
+from headshunt.problems.reading import FOREVER, Reader
+from headshunt.problems.station.maintenance import plan as maintenance_plan
+from headshunt.problems.station.maintenance.model import Maintained
+from headshunt.problems.station.maintenance.problem import Maintenance
+from headshunt.problems.station.maintenance.solving import match, schedule
+from headshunt.problems.station.matching import layout as layouts
+from headshunt.problems.station.matching.problem import Matched, Matching, Units
+from headshunt.problems.station.matching.read import destinations, origins
+from headshunt.problems.station.model.schedule import Consist, sinks, sources
+from headshunt.problems.station.model.ways import Ways
+from headshunt.problems.station.model.work import Booking
+from headshunt.problems.station.parking.greedy import park_greedily
+from headshunt.problems.station.parking.problem import Parking, Train
+from headshunt.problems.station.parking.read import open_tracks, read_trains
+from headshunt.problems.station.problem import Station
+
+_WAITING = 1.25
+"""A transfer is allowed this much longer than it takes in an empty station."""
+
+
+@dataclass(frozen=True)
+class Outline:
+    matching: Matching
+    matched: Matched
+    bookings: Mapping[str, Booking]
+    tracks: Mapping[Units, list[str]]
+    """The parking tracks of each intermediate train for which there was room."""
+
+
+def outline(
+    station: Station, ways: Ways, run: Run, seconds: float, *, rematch: bool
+) -> Outline | None:
+    """With `rematch`, the matching is chosen with the maintenance, and otherwise before it."""
+    for transfer in dict.fromkeys((_transfer_time(station, ways), 0)):
+        problem = _maintenance(station, ways, transfer)
+        matched = match(problem.matching, run, seconds / 3)
+        if matched is None:
+            continue
+        found = schedule(problem, run, seconds / 3, Maintained(matched, {}), fixed=True)[1]
+        if rematch:
+            start = found or Maintained(matched, {})
+            found = schedule(problem, run, seconds / 3, start, fixed=False)[1] or found
+        if found or not transfer:
+            found = found or Maintained(matched, {})
+            tracks = _park(station, ways, problem, found, run)
+            return Outline(problem.matching, found.matched, found.bookings, tracks)
+    return None
+
+
+def _transfer_time(station: Station, ways: Ways) -> int:
+    """The usual time from a train's first track to one where it might be parked or served."""
+    rng, times = Random(0), []
+    for source in sources(station)[:30]:
+        consist, starts = Consist(source.units), ways.start(source)
+        finish = ways.finish(consist, None)
+        tracks = [t for t in ways.times(consist, starts, finish) if t != source.track]
+        for track in rng.sample(tracks, min(len(tracks), 5)):
+            if way := ways.walk(consist, starts, [track], finish, rng, 0):
+                times.append(ways.duration(consist, starts[0], way))
+    return round(_WAITING * statistics.median(times)) if times else 0
+
+
+def _maintenance(station: Station, ways: Ways, transfer: int) -> Maintenance:
+    layout, horizon = station.infrastructure, (station.start, station.end)
+    orientation = layouts.orientation(layout)
+    targets = destinations(
+        station.departures.values(), station.wanted_trains.values(), horizon, layout, orientation
+    )
+    reachable = {
+        track
+        for source in sources(station)
+        for unit in source.units
+        for track in ways.times(
+            Consist((unit,)), ways.start(source), ways.networks.at(ways.networks.tracks)
+        )
+    }
+    matching = Matching(
+        station.units,
+        origins(station.arrivals.values(), station.standing_trains.values(), horizon),
+        {name: t for name, t in targets.items() if not t.track or t.track in reachable},
+        orientation,
+        *horizon,
+        station.costs,
+        transfer,
+        FOREVER,
+    )
+    facilities = {
+        name: replace(facility, tracks=tuple(t for t in facility.tracks if t in reachable))
+        for name, facility in station.facilities.items()
+    }
+    # One train must clear a track, and the next enter it, between their tasks.
+    passage = max(
+        (r.clears_after + r.running_time - r.enters_after for r in ways.routes), default=0
+    )
+    buffer = station.buffer_time + min(passage, transfer)
+    closures = tuple(closure for closure in layout.closures if closure.keep_clear)
+    return Maintenance(
+        matching, None, station.tasks, layout.tracks, closures, facilities, station.crews, buffer
+    )
+
+
+def _park(
+    station: Station, ways: Ways, problem: Maintenance, found: Maintained, run: Run
+) -> dict[Units, list[str]]:
+    plan = maintenance_plan.to_plan(problem, found)
+    maintenance_plan.explain(problem, plan)
+    layout, tracks = station.infrastructure, open_tracks(station.infrastructure)
+    trains = read_trains(plan.matching.trains, Reader(), station.units, tracks, (-FOREVER, FOREVER))
+    busy = {train.track for train in station.arrivals.values()}
+    busy |= {train.track for train in station.departures.values()}
+    parkable = frozenset(track.id for track in tracks.values() if track.parking)
+    parking = Parking(
+        tracks,
+        frozenset(t for t in parkable if t not in busy and not tracks[t].platform) or parkable,
+        problem.matching.orientation.flipped,
+        layout.closures,
+        {train.id: train for train in trains if train.start < train.end},
+        (),
+        problem.matching.transfer_time,
+        station.buffer_time,
+        station.start,
+        station.end,
+    )
+    source = {unit: train for train in sources(station) for unit in train.units}
+    sink = {u: sinks(station)[n] for n, units in found.matched.formations.items() for u in units}
+    on_the_way = {}
+    for train in trains:
+        consist, target = Consist(train.units), sink.get(train.units[0])
+        finish = (
+            ways.networks.at([target.track])
+            if target and target.track
+            else ways.finish(consist, None)
+        )
+        on_the_way[train] = ways.times(consist, ways.start(source[train.units[0]]), finish)
+
+    def out_of_reach(train: Train, track: str) -> float:
+        return track not in on_the_way[train]
+
+    parked = park_greedily(parking, run.should_stop, out_of_reach)
+    return {
+        train.units: [stay.track for stay in parked.get(train.id, ())]
+        for train in trains
+        if train.id in parked or train.id not in parking.trains
+    }

@@ -1,0 +1,97 @@
+"""The integrated model and the paper's four sequential algorithms (its Table 5)."""
+
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+
+from headshunt.problems.family import Run
+from headshunt.problems.station.check import check
+from headshunt.problems.station.matching.problem import Matched
+from headshunt.problems.station.model.everything import MOST_UNITS, whole_scope
+from headshunt.problems.station.model.formula import Abandoned
+from headshunt.problems.station.model.outline import outline
+from headshunt.problems.station.model.planner import Fixed, Planner
+from headshunt.problems.station.model.schedule import Schedule
+from headshunt.problems.station.model.solver import Solver
+from headshunt.problems.station.model.ways import Ways
+from headshunt.problems.station.model.work import Booking
+from headshunt.problems.station.problem import Station
+from headshunt.problems.verdict import warning
+from headshunt_client.errors import BackendUnavailable
+from headshunt_client.v1.station_pb2 import StationPlan, StationProblem
+
+_STRATEGIES: dict[int, tuple[str, Fixed]] = {
+    StationProblem.STRATEGY_INTEGRATED: ("integrated model", Fixed()),
+    StationProblem.STRATEGY_S_FM: ("S-FM", Fixed(matching=True)),
+    StationProblem.STRATEGY_S_FMM: ("S-FMM", Fixed(matching=True, maintenance=True)),
+    StationProblem.STRATEGY_S_FMMP: (
+        "S-FMMP",
+        Fixed(matching=True, maintenance=True, parking=True),
+    ),
+    StationProblem.STRATEGY_S_FP: ("S-FP", Fixed(parking=True)),
+}
+_OUTLINE_SHARE, _FIXED_ROUTES_SHARE = 0.1, 0.2
+_MOVES = (2, 4, 6)
+"""How many moves each consist may make, in one whole model after another."""
+_MOST_CHOICES = 1_500
+_MOST_TRACKS = 12
+
+
+def solve_with_strategy(station: Station, run: Run) -> None:
+    name, fixed = _STRATEGIES[station.strategy]
+    solver = Solver(station, run, Ways(station), name)
+    with suppress(Abandoned):
+        if fixed == Fixed() and _is_small(station) and _solve_whole(solver, run.remaining() / 2):
+            return
+        run.progress(f"{name}: matching, maintenance and parking in outline")
+        seconds = max(_OUTLINE_SHARE * run.remaining(), min(3, run.remaining() / 2))
+        first = outline(station, solver.ways, run, seconds, rematch=fixed != Fixed(matching=True))
+        if first is not None:
+            planner = Planner(solver, first, fixed)
+            run.progress(f"{name}: one route for each move")
+            if planner.build():
+                planner.improve(_FIXED_ROUTES_SHARE * run.remaining(), all_routes=False)
+                run.progress(f"{name}: all routes")
+                planner.improve(run.remaining(), all_routes=True)
+            if fixed.matching and not (fixed.parking and solver.best) and _is_small(station):
+                booked = first.bookings if fixed.maintenance else None
+                _solve_whole(solver, run.remaining(), first.matched, booked)
+    if solver.best is None and not run.should_stop():
+        text = f"{name} found no plan within what it fixes and tries; the default search may"
+        run.diagnose(warning("strategy_failed", text))
+
+
+def polish(station: Station, run: Run, plan: StationPlan | None, seconds: float) -> None:
+    """Looks for a better plan than the given one with the whole model, if that is small."""
+    if station.earlier or not _is_small(station):
+        return
+    solver = Solver(station, run, Ways(station), "integrated model")
+    if plan is not None and not (verdict := check(station, plan)).violations:
+        solver.best_cost = verdict.objective
+    # The caller has its own method, so a model too large for a licence is no failure.
+    with suppress(Abandoned, BackendUnavailable):
+        _solve_whole(solver, seconds)
+
+
+def _is_small(station: Station) -> bool:
+    tracks = sum(track.stopping for track in station.infrastructure.tracks.values())
+    return len(station.units) <= MOST_UNITS and tracks <= _MOST_TRACKS
+
+
+def _solve_whole(
+    solver: Solver,
+    seconds: float,
+    matched: Matched | None = None,
+    booked: Mapping[str, Booking] | None = None,
+) -> bool:
+    """Returns whether it has a plan, and the model with the most moves has no better one."""
+    station, deadline = solver.station, time.monotonic() + seconds
+    for moves in _MOVES:
+        scope = whole_scope(station, solver.ways, moves, solver.best or Schedule(), matched)
+        scope.booked, scope.delay_budget = booked, solver.best_cost
+        if scope.size() > _MOST_CHOICES or time.monotonic() >= deadline:
+            return False
+        better = solver.best_cost - 1e-3 if solver.best_cost < float("inf") else None
+        if not solver.solve(scope, deadline - time.monotonic(), better)[1]:
+            return False
+    return solver.best is not None

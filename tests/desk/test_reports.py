@@ -2,6 +2,7 @@
 
 import json
 import re
+from bisect import bisect_right
 from itertools import combinations
 from random import Random
 
@@ -121,6 +122,26 @@ def test_a_periodic_stay_wraps_round_onto_the_track_of_the_period_before(solved)
         if i[4] == "X" and i[5][1].startswith(resource)
     ]
     assert sorted(bars) == [[0, 900, top + 2], [period - 600, period, top]]
+
+
+def test_the_bowls_fill_agrees_with_the_solvers_own_account(solved):
+    request, result = solved("freight_yard")
+    (bowl,) = drawings(checked_page(request, result), "levels")
+    tracks = {
+        t.id for t in request.freight_yard.tracks if t.kind in (t.KIND_FORMATION, t.KIND_MIXING)
+    }
+    plan = result.freight_yard
+    quiet = [
+        s.end.seconds
+        for s in plan.steps
+        if not any(o.start.seconds <= s.end.seconds < o.end.seconds for o in plan.steps)
+    ]
+    assert quiet
+    for time in quiet:
+        fills = {f.track_id: f.length_metres for f in plan.fills if f.time.seconds <= time}
+        index = bisect_right(bowl["times"], time) - 1
+        drawn = sum(series["levels"][index] for series in bowl["series"])
+        assert drawn == pytest.approx(sum(fills.get(track, 0) for track in tracks))
 
 
 def test_a_heatmaps_slices_hold_the_mean_load():

@@ -4,6 +4,7 @@ import base64
 import hashlib
 import json
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import tzinfo
 from importlib.resources import files
 from importlib.util import find_spec
@@ -37,8 +38,10 @@ def page(request: SolveRequest, result: SolveResult, check: CheckResult | None =
     schedule = schedule_of(request, result)
     if check and has_plan:
         result = verdict.as_checked(result, check)
-    sections, drawings = _sections(_pictures(request, result, schedule), context)
-    placed = {v[2] for each in drawings if each["kind"] == "timeline" for v in each["violations"]}
+    pictures = list(_pictures(request, result, schedule))
+    sections, drawings = _sections(pictures, context)
+    if unplaced := set(range(1, len(violations) + 1)) - _placed(drawings):
+        sections, drawings = _sections(pictures, replace(context, unplaced=unplaced))
     problem = words(request.WhichOneof("problem") or "").capitalize()
     title = request.name or problem
     has_clock = not schedule.is_periodic and (not has_plan or any(schedule.times()))
@@ -50,7 +53,7 @@ def page(request: SolveRequest, result: SolveResult, check: CheckResult | None =
     body = [
         tag("h1", title),
         tag("p", " · ".join(filter(None, facts)), class_="subtitle"),
-        opening(result, violations, placed, context.zone),
+        opening(result, violations, _placed(drawings), context.zone),
         *sections,
         _lists(schedule, context.zone) if not violations else "",
         tag(
@@ -85,6 +88,11 @@ def _sections(
             sections.append(tag("section", tag("h2", picture.title), caption, *frames))
             drawings += panels
     return sections, drawings
+
+
+def _placed(drawings: list[dict[str, Any]]) -> set[int]:
+    timelines = (each for each in drawings if each["kind"] == "timeline")
+    return {number for each in timelines for _, _, number, _ in each["violations"]}
 
 
 def _lists(schedule: Schedule, zone: tzinfo) -> Markup:

@@ -209,6 +209,6 @@ kinds.progress = (element, { objective, bound, seconds, goal }) => {
   return draw(element, lines.filter(([, points]) => points.length).map((line) => trace(...line)), {
     height: 240,
     xaxis: { title: { text: "Seconds of solving" }, rangemode: "tozero" },
-    yaxis: { title: { text: plain(goal) }, type: isSteep ? "log" : "linear", rangemode: "normal", zeroline: false, exponentformat: "none" },
+    yaxis: { title: { text: plain(goal), standoff: 8 }, automargin: true, type: isSteep ? "log" : "linear", rangemode: "normal", zeroline: false, exponentformat: "none" },
   });
 };

@@ -1,6 +1,6 @@
 """What every picture has, and the colours that they share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
 from typing import Any
@@ -45,6 +45,8 @@ def styles(names: Iterable[str], avoid: Sequence[str] = ()) -> dict[str, Style]:
 class Context:
     zone: tzinfo
     violations: Sequence[Violation]
+    unplaced: Collection[int] = ()
+    """The numbers of the violations that happen on no row or bar, and may take the nearest."""
 
 
 @dataclass

@@ -163,7 +163,7 @@ def _pieces(bar: Bar, start: int, end: int) -> Iterator[tuple[Bar, int, int, str
 
 
 def _pin_violations(rows: list[_Row], context: Context) -> None:
-    """Puts each violation on the row that it names, or else on the nearest bar that it concerns."""
+    """Puts each violation on the row that it names, or else on a bar that it concerns."""
     by_id = {row.id: row for row in rows}
     shown: dict[str, list[tuple[int, int, _Row]]] = defaultdict(list)
     for row in rows if context.violations else []:
@@ -178,8 +178,11 @@ def _pin_violations(rows: list[_Row], context: Context) -> None:
         named = [by_id[id_] for id_ in violation.object_ids if id_ in by_id]
         spots = [spot for id_ in violation.object_ids for spot in shown[id_]]
         hover = [f"{number}. {violation.rule}", localised(violation.message, context.zone)]
-        for row, time in _spots(named, spots, violation_time(violation)):
-            row.faults.append((time, number, hover))
+        time = violation_time(violation)
+        if time is not None and number not in context.unplaced:
+            spots = [spot for spot in spots if spot[0] <= time <= spot[1]]
+        for row, place in _spots(named, spots, time):
+            row.faults.append((place, number, hover))
 
 
 def _spots(

@@ -22,6 +22,7 @@ _STEP = 6.0
 _WIDEST_THROAT = 60.0
 _MARGIN = 14.0
 _MOST_LOOSE_ROWS = 12
+_MOST_STRAIGHTENED = 200
 
 
 @dataclass
@@ -48,7 +49,7 @@ def lay_out(stands: dict[str, bool], links: Sequence[Link]) -> dict[str, Piece]:
     linked = {id_ for link in links for id_, _ in link}
     joined = {id_: piece for id_, piece in pieces.items() if id_ in linked}
     _spread(joined)
-    _level(joined)
+    _straighten(joined, _level(joined))
     loose = [pieces[id_] for id_ in stands if id_ not in linked]
     top = max((piece.level + 1 for piece in joined.values()), default=0)
     columns = max([-(-len(loose) // _MOST_LOOSE_ROWS), *(p.column for p in joined.values()), 1])
@@ -189,7 +190,8 @@ def _lines(pieces: dict[str, Piece]) -> Iterator[list[str]]:
         left = {id_: piece for id_, piece in left.items() if id_ not in taken}
 
 
-def _level(pieces: dict[str, Piece]) -> None:
+def _level(pieces: dict[str, Piece]) -> list[list[str]]:
+    """Gives each line a level, and returns the lines."""
     longest_first = list(_lines(pieces))
     line_of = {id_: index for index, line in enumerate(longest_first) for id_ in line}
     taken: dict[int, list[tuple[float, float]]] = {}
@@ -200,7 +202,7 @@ def _level(pieces: dict[str, Piece]) -> None:
             line = longest_first[heappop(queue)[1]]
             if line[0] in placed:
                 continue
-            near = [other for id_ in line for other in (*pieces[id_].before, *pieces[id_].after)]
+            near = _neighbours(pieces, line)
             levels = [pieces[other].level for other in near if other in placed]
             wanted = fmean(levels) if levels else max(taken, default=-2) + 2
             level = _take_level(taken, wanted, *_extent(pieces, line))
@@ -211,17 +213,54 @@ def _level(pieces: dict[str, Piece]) -> None:
             for index in {line_of[other] for other in near if other not in placed}:
                 start, end = _extent(pieces, longest_first[index])
                 heappush(queue, (end - start, index))
-    for piece in pieces.values():
-        piece.level -= min(taken)
+    return longest_first
+
+
+def _straighten(pieces: dict[str, Piece], lines: list[list[str]]) -> None:
+    """Moves lines to free levels, or swaps them, for as long as that shortens the links."""
+    line_of = {id_: index for index, line in enumerate(lines) for id_ in line}
+    levels = [pieces[line[0]].level for line in lines]
+    extents = [_extent(pieces, line) for line in lines]
+    near = [[line_of[other] for other in _neighbours(pieces, line)] for line in lines]
+
+    def in_the_way(line: int, level: int) -> list[int]:
+        start, end = extents[line]
+        others = (i for i, each in enumerate(levels) if each == level and i != line)
+        return [i for i in others if extents[i][0] < end and start < extents[i][1]]
+
+    def strain(moved: list[int]) -> float:
+        return sum(abs(levels[i] - levels[j]) / (1 + (j in moved)) for i in moved for j in near[i])
+
+    for line in 4 * list(range(len(lines))) if len(lines) <= _MOST_STRAIGHTENED else []:
+        for level in range(levels[line] - 8, levels[line] + 9):
+            old, others = levels[line], in_the_way(line, level)
+            if level == old or any(set(in_the_way(i, old)) - {line} for i in others):
+                continue
+            before = strain([line, *others])
+            for mine, theirs in ((level, old), (old, level)):
+                levels[line] = mine
+                for other in others:
+                    levels[other] = theirs
+                if strain([line, *others]) < before:
+                    break
+    rows = {level: row for row, level in enumerate(sorted(set(levels)))}
+    for id_, piece in pieces.items():
+        piece.level = rows[levels[line_of[id_]]]
+
+
+def _neighbours(pieces: dict[str, Piece], line: list[str]) -> list[str]:
+    """The far end of each link that leaves a line."""
+    own = set(line)
+    return [i for id_ in line for i in (*pieces[id_].before, *pieces[id_].after) if i not in own]
 
 
 def _take_level(
     taken: dict[int, list[tuple[float, float]]], wanted: float, start: float, end: float
 ) -> int:
-    """The level nearest to the wanted one that is free from start to end."""
+    """The level nearest to the wanted one that is free from start to end, and then outermost."""
     levels = range(int(wanted) - len(taken) - 1, int(wanted) + len(taken) + 2)
     free = (each for each in levels if all(b <= start or end <= a for a, b in taken.get(each, [])))
-    level = min(free, key=lambda each: (abs(each - wanted), -each))
+    level = min(free, key=lambda each: (abs(each - wanted), -abs(each), -each))
     taken.setdefault(level, []).append((start, end))
     return level
 

@@ -51,7 +51,8 @@ def assert_solves_to(model, backend, best, emphasis=Emphasis.BALANCED):
 def test_agrees_with_enumeration(backend):
     assert 20 < sum(enumerated(seed) is not None for seed in SEEDS) < len(SEEDS)
     for seed in SEEDS:
-        assert_solves_to(random_model(seed), backend, enumerated(seed))
+        emphasis = list(Emphasis)[seed % len(Emphasis)]
+        assert_solves_to(random_model(seed), backend, enumerated(seed), emphasis)
 
 
 @pytest.mark.parametrize("backend", MILP)
@@ -108,13 +109,14 @@ def test_an_interval_between_two_variables_keeps_clear_of_a_fixed_one(backend):
 
 
 @pytest.mark.parametrize("backend", MILP)
-def test_the_relaxation_of_an_odd_cycle_takes_halves(backend):
+@pytest.mark.parametrize("emphasis", [Emphasis.BALANCED, Emphasis.INTERIOR_POINT])
+def test_the_relaxation_of_an_odd_cycle_takes_halves(backend, emphasis):
     model = Model()
     counts = [model.integer(10, 11) for _ in range(5)]
     for position, count in enumerate(counts):
         model.add(count + counts[position - 1] <= 21)
     model.maximise(total(counts))
-    outcome = relax(model, Backend(backend), Budget(60))
+    outcome = relax(model, Backend(backend), Budget(60).emphasising(emphasis))
     assert (outcome.bound, outcome.fractional) == (52, pytest.approx([10.5] * 5))
     model.add(total(counts) >= 53)
     assert relax(model, Backend(backend), Budget(60)).status is Status.INFEASIBLE

@@ -30,8 +30,14 @@ class Emphasis(Enum):
     BALANCED = "balanced"
     RELAXATION = "relaxation"
     """The linear relaxation is strong, as in assignments, flows, covers and knapsacks."""
+    INTERIOR_POINT = "interior_point"
+    """As RELAXATION, and it is so large and degenerate that the simplex method stalls."""
     PROPAGATION = "propagation"
     """The linear relaxation says little, as in sequencing and pure feasibility."""
+    ORDERING = "ordering"
+    """As PROPAGATION, and the crux is the order of a few dozen intervals that may not overlap."""
+    BRIEF = "brief"
+    """As PROPAGATION, for one of many short solves that a thorough presolve would not repay."""
 
 
 @dataclass(frozen=True)

@@ -69,9 +69,14 @@ def solve(
 
 def _emphasise(parameters: Any, budget: Budget) -> None:
     """With few workers CP-SAT runs just one complete search, so which one matters."""
+    parameters.use_strong_propagation_in_disjunctive = budget.emphasis is Emphasis.ORDERING
+    if budget.emphasis is Emphasis.BRIEF:
+        parameters.cp_model_probing_level = 0
+        parameters.symmetry_level = 0
+        parameters.max_presolve_iterations = 1
     if budget.emphasis is Emphasis.BALANCED or budget.threads >= _FULL_PORTFOLIO:
         return
-    relaxing = budget.emphasis is Emphasis.RELAXATION
+    relaxing = budget.emphasis in (Emphasis.RELAXATION, Emphasis.INTERIOR_POINT)
     if budget.threads == 1:
         parameters.linearization_level = 2 if relaxing else 0
     else:

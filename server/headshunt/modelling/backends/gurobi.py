@@ -7,7 +7,7 @@ from typing import Any
 from headshunt.modelling.backends.availability import unavailable_reason
 from headshunt.modelling.backends.milp import ABSOLUTE_GAP, Ending, Round, RowGeneration
 from headshunt.modelling.model import Model
-from headshunt.modelling.solving import Backend, Budget, Outcome, Solution, Status
+from headshunt.modelling.solving import Backend, Budget, Emphasis, Outcome, Solution, Status
 from headshunt_client.errors import BackendUnavailable
 
 try:
@@ -94,6 +94,7 @@ def _load(native: Any, call: Round) -> list[Any]:
         "MIPGap": 0,
         "MIPGapAbs": ABSOLUTE_GAP,
         "IntFeasTol": call.tolerance,
+        "Method": 2 if call.budget.emphasis is Emphasis.INTERIOR_POINT else -1,
     }
     for name, value in settings.items():
         native.setParam(name, value)

@@ -8,7 +8,7 @@ import numpy as np
 
 from headshunt.modelling.backends.milp import ABSOLUTE_GAP, Ending, Round, RowGeneration
 from headshunt.modelling.model import Model
-from headshunt.modelling.solving import Budget, Outcome, Solution, Status
+from headshunt.modelling.solving import Budget, Emphasis, Outcome, Solution, Status
 
 _EAGER_PAIRS = 1500
 _ENDED = highspy.HighsModelStatus
@@ -46,6 +46,7 @@ def _run(call: Round) -> Ending:
             highs.setSolution(len(columns), columns, np.array(call.start, float))
     else:
         highs.cbSimplexInterrupt.subscribe(poll)
+        highs.cbIpmInterrupt.subscribe(poll)
     highs.run()
     status, info = highs.getModelStatus(), highs.getInfo()
     # Every column is bounded, so no model is unbounded.
@@ -72,6 +73,8 @@ def _load(call: Round) -> Any:
         "mip_abs_gap": ABSOLUTE_GAP,
         "mip_feasibility_tolerance": call.tolerance,
     }
+    if call.budget.emphasis is Emphasis.INTERIOR_POINT:
+        options["mip_lp_solver" if call.integral else "solver"] = "ipm"
     for name, value in options.items():
         highs.setOptionValue(name, value)
     matrix, columns = call.matrix, len(call.lower)

@@ -1,0 +1,215 @@
+"""Cases worked out on paper, the published optima, and enumeration."""
+
+from functools import cache
+
+import pytest
+
+from benchmarks.converters.instation import convert
+from benchmarks.generators.routing import shunting_day, station_day
+from benchmarks.suites.routing import records
+from headshunt.formats.contract_files import load_request
+from headshunt_client.v1.outcome_pb2 import STATUS_FEASIBLE, STATUS_INFEASIBLE, STATUS_OPTIMAL
+from headshunt_client.v1.solve_pb2 import Backend, SolveRequest
+from tests.routing.enumeration import best, tiny_station
+from tests.routing.stations import add, goals, halt, move, train, yard
+from tests.station.builder import fill
+from tests.support import BACKENDS, ROOT, data, solve
+
+TINY = range(14)
+
+
+def optimum(request, backend=None):
+    result = solve(request, backend)
+    assert result.status == STATUS_OPTIMAL
+    return result
+
+
+@cache
+def enumerated(seed):
+    result = solve(tiny_station(seed))
+    return best(tiny_station(seed), result.objective if result.HasField("objective") else 8)
+
+
+@pytest.mark.parametrize("backend", [None, *BACKENDS])
+@pytest.mark.parametrize("seed", TINY)
+def test_agrees_with_enumeration(seed, backend):
+    result = solve(tiny_station(seed), backend)
+    if enumerated(seed) is None:
+        assert result.status == STATUS_INFEASIBLE
+    else:
+        assert (result.status, goals(result)) == (STATUS_OPTIMAL, enumerated(seed))
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.parametrize("name", ["icaps21/5Trains.dzn", "cp2025/t006-03.dzn"])
+def test_each_backend_proves_published_optima(name, backend):
+    result = optimum(convert(data(f"instation-dispatching/{name}")), backend)
+    assert result.objective == records()[name].end_sum
+    assert result.statistics.backend == Backend.Value(f"BACKEND_{backend.upper()}")
+
+
+@pytest.mark.parametrize("name", ["t012-03", "t015-03", "t020-01", "t025-02", "t035-02"])
+def test_the_default_matches_published_values(name):
+    request = convert(data(f"instation-dispatching/cp2025/{name}.dzn"))
+    record = records()[f"cp2025/{name}.dzn"].end_sum
+    result = solve(request, until=lambda result: result.objective <= record)
+    assert result.bound <= result.objective == record
+
+
+def test_the_example():
+    result = optimum(load_request(ROOT / "examples/routing.json"))
+    assert result.routing.runs and result.routing.legs and result.routing.delays
+
+
+def test_an_empty_day():
+    assert goals(optimum(halt())) == (0, 0)
+
+
+def test_the_weightier_train_goes_first_unless_the_order_is_given():
+    request = halt()
+    train(request, "slow", 0, "1E 2E")
+    train(request, "express", 4, "1E 2E", delay_cost_per_minute=600)
+    result = optimum(request)
+    assert result.objective == 14
+    assert result.routing.delays[0].reason.startswith("it waits for express to release")
+    add(request.routing.orders, ids="slow express")
+    assert optimum(request).objective == 10 * 6
+
+
+def test_a_train_dwells_to_let_another_in_and_waits_outside_if_it_may_not():
+    """`b` needs the west throat from 10 on, and `p` holds the east one from 5 to 40."""
+    request = halt()
+    a = train(request, "a", 0, "1E")
+    add(request.routing.passing_trains, id="p", time=0, holds=[("e", 5, 40), ("w", 10, 60)])
+    run = optimum(request).routing.runs[0]
+    assert (run.start.seconds, run.dwell.seconds, run.end.seconds) == (0, 30, 50)
+    a.max_dwell.seconds = 29
+    assert optimum(request).objective == 60
+
+
+def test_origin_and_terminating_trains_keep_their_platforms():
+    request = halt()
+    train(request, "first", 100, "1E", kind="origin")
+    train(request, "through", 0, "1W")
+    train(request, "last", 0, "1E", kind="terminating")
+    starts = [run.start.seconds for run in optimum(request).routing.runs]
+    # The through train needs the east throat, which the first holds until 120.
+    assert starts[0] == 100
+    assert starts[1:] == [120, 140]
+
+
+def test_a_move_waits_for_a_passing_train_or_delays_it_if_that_is_cheaper():
+    request = yard()
+    move(request, "m", "u1", "P", "S1", 0)
+    passing = add(request.routing.passing_trains, id="p", time=70, holds=[("w", 0, 20)])
+    assert optimum(request).objective == 90
+    passing.tolerance.seconds = 10
+    result = optimum(request)
+    assert goals(result) == (10, 80)
+    assert [(leg.from_track_id, leg.to_track_id) for leg in result.routing.legs] == [
+        ("P", "N"),
+        ("N", "S1"),
+    ]
+
+
+def test_a_fixed_route_is_kept_though_another_is_quicker():
+    request = tiny_station(0)
+    for name in ("trains", "moves", "orders", "passing_trains"):
+        request.routing.ClearField(name)
+    request.routing.infrastructure.ClearField("closures")
+    shunt = move(request, "m", "u1", "P1", "S", 0, 0)
+    assert [leg.route_id for leg in optimum(request).routing.legs] == ["P1.A-S.A"]
+    fill(shunt, route_ids="P1.B-N.A N.A-S.B")
+    assert [leg.route_id for leg in optimum(request).routing.legs] == ["P1.B-N.A", "N.A-S.B"]
+
+
+def two_throats(ways):
+    """Two routes from P to S. A passing train holds the quicker until 100."""
+    problem = fill(
+        SolveRequest().routing, ways_per_move=ways, units=[("u1", "X")], unit_types=[("X", 50)]
+    )
+    fill(problem.infrastructure, tracks=[("P",), ("S",)], track_circuits=[("c1",), ("c2",)])
+    for circuit, time in (("c1", 10), ("c2", 30)):
+        add(
+            problem.infrastructure.routes,
+            **dict(ROUTE, id=circuit, running_time=time, holds=[(circuit,)]),
+        )
+    add(problem.passing_trains, id="p", time=0, holds=[("c1", 0, 100)])
+    request = SolveRequest(routing=problem)
+    move(request, "m", "u1", "P", "S", 0, 10)
+    return request
+
+
+ROUTE = {"from_track_id": "P", "from_side": "B", "to_track_id": "S", "to_side": "A"}
+
+
+def test_nothing_is_claimed_from_a_few_of_the_ways():
+    assert optimum(two_throats(2)).objective == 20
+    result = solve(two_throats(1))
+    assert (result.status, result.objective, result.bound) == (STATUS_FEASIBLE, 100, 0)
+
+
+def test_more_ways_are_tried_where_the_first_give_no_plan():
+    request = two_throats(1)
+    request.routing.moves[0].latest_start.seconds = 50
+    assert optimum(request).objective == 20
+
+
+def test_a_standing_train_keeps_a_passing_train_waiting():
+    request = yard()
+    shunt = move(request, "m", "u1", "P", "S1", 100)
+    add(
+        request.routing.passing_trains,
+        id="p",
+        time=50,
+        holds=[("P", 0, 10), ("S1", 200, 210)],
+        tolerance=900,
+    )
+    assert optimum(request).objective == 0
+    fill(shunt, standing_since=0)
+    assert optimum(request).objective == 60
+    fill(shunt, standing_until=400)
+    assert optimum(request).objective == 150
+
+
+def parked():
+    """A parking plan that allows 60 s for moves that take 80 s."""
+    request = yard()
+    parking = request.routing.parking
+    add(parking.stays, train_id="t", track_id="S1", start=60, end=260)
+    for name, origin, end, start in (("in", "P", "S1", 0), ("out", "S1", "P", 260)):
+        ends = {"from_track_id": origin, "to_track_id": end, "start": start, "end": start + 60}
+        add(parking.moves, id=name, train_ids="t", unit_ids="u1", **ends)
+    return request
+
+
+def test_a_parking_plan_is_routed_and_its_visits_keep_their_length():
+    request = parked()
+    assert optimum(request).objective == 20 + 20
+    add(request.routing.parked_trains, id="t", splitting_time=50, visits=[("S1", 110, 255)])
+    result = optimum(request)
+    assert result.objective == 20 + 35
+    assert result.routing.delays[0].reason == "it waits for its units to be ready after in"
+
+
+@pytest.mark.parametrize(
+    ("change", "code"),
+    [
+        (lambda p: add(p.parking.stays, train_id="stabled", track_id="N"), "no_plan"),
+        (lambda p: fill(p.infrastructure.tracks[3], length_metres=50), "no_way"),
+        (lambda p: fill(p, passing_trains=[(name, 0, None) for name in "pq"]), "fixed_conflict"),
+    ],
+)
+def test_an_impossible_day_is_explained(change, code):
+    request = parked()
+    change(request.routing)
+    for passing in request.routing.passing_trains:
+        fill(passing, holds=[("w", 0, 10)])
+    result = solve(request)
+    assert (result.status, result.diagnostics[0].code) == (STATUS_INFEASIBLE, code)
+
+
+@pytest.mark.parametrize("day", [station_day(120, 1), shunting_day(12, 1)], ids=["trains", "moves"])
+def test_a_long_day_gets_a_plan_and_then_a_better_one(day):
+    result = solve(day, until=lambda result: result.statistics.improving_plans >= 2)
+    assert result.statistics.improving_plans >= 2

@@ -1,6 +1,7 @@
 """Collects violations, and finds the pairs of claims that overlap in time."""
 
 from collections.abc import Hashable, Iterable, Iterator
+from itertools import zip_longest
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -63,7 +64,7 @@ def different_trains(one: Claim, other: Claim) -> bool:
 def overlaps(claims: Iterable[Claim], gap: int = 0) -> Iterator[tuple[Claim, Claim]]:
     """Each claim, after those of others that began before it and ended less than `gap` before."""
     current: dict[Hashable, Claim] = {}
-    for claim in sorted(claims, key=attrgetter("start")):
+    for claim in _crowded(sorted(claims, key=attrgetter("start")), gap):
         current = _still_open(current, claim.start - gap)
         for other in current.values():
             if other[2:] != claim[2:]:
@@ -83,6 +84,16 @@ def overlaps_between(
             for other in current[1 - side].values():
                 yield (other, claim) if side else (claim, other)
             _keep_longest(current[side], claim)
+
+
+def _crowded(claims: list[Claim], gap: int) -> Iterator[Claim]:
+    """The claims that come near another. In a valid plan they are few."""
+    busy_until = claims[0].start - gap if claims else 0
+    for claim, following in zip_longest(claims, claims[1:]):
+        if claim.start < busy_until + gap or (following and following.start < claim.end + gap):
+            yield claim
+        if claim.end > busy_until:
+            busy_until = claim.end
 
 
 def _still_open(current: dict[Hashable, Claim], time: int) -> dict[Hashable, Claim]:

@@ -8,6 +8,7 @@ from headshunt_client.v1.saturation_pb2 import SaturationProblem, SaturationServ
 from headshunt_client.v1.solve_pb2 import SolveRequest
 
 _CAPACITIES = {"arrival": 6, "connection": 2, "side": 1, "transshipment": 6, "stacker": 4}
+_CONGESTED = {"arrival": 4, "connection": 1, "side": 1, "transshipment": 5, "stacker": 4}
 _OPERATIONS = {
     "inspect": (["arrival"], 45, None),
     "transfer": (["connection"], 25, 30),
@@ -19,7 +20,12 @@ _OPERATIONS = {
 
 
 def yard(
-    scale: int, seed: int, terminals: int = 1, cap: float = 0.85, night_closure: bool = False
+    scale: int,
+    seed: int,
+    terminals: int = 1,
+    cap: float = 0.85,
+    night_closure: bool = False,
+    congested: bool = False,
 ) -> SolveRequest:
     """A day of 11 current services and 5 candidates for each unit of `scale`.
 
@@ -34,13 +40,18 @@ def yard(
     problem.time_step.CopyFrom(_minutes(1))
     problem.max_average_utilisation = cap
     problem.operating_days_per_week = 6
-    ways = [_terminal(problem, n + 1, scale // terminals, night_closure) for n in range(terminals)]
+    each = _CONGESTED if congested else _CAPACITIES
+    capacities = {name: count * scale // terminals for name, count in each.items()}
+    ways = [_terminal(problem, n + 1, capacities, night_closure) for n in range(terminals)]
     for number in range(16 * scale):
         current, home = number < 11 * scale, number % terminals
-        # Today's trains are spread round the clock, so that they fit; candidates favour the evening.
+        # Today's trains are spread round the clock, so they fit. Candidates favour the evening.
         slot = 1440 * (number + rng.uniform(0, scale)) / (11 * scale)
         arrival = int(slot if current else rng.triangular(0, 1440, 1100)) % 1440
-        departure, width = arrival + rng.randint(720, 1200), 0 if current else 60
+        departure, width = (
+            arrival + rng.randint(840 if night_closure else 720, 1200),
+            0 if current else 60,
+        )
         homes = [home] if current else sorted({home, (home + 1) % terminals})
         problem.services.add(
             id=f"{'t' if current else 'c'}{number + 1}",
@@ -49,15 +60,17 @@ def yard(
             latest_arrival=_minutes(arrival + width),
             earliest_departure=_minutes(departure),
             latest_departure=_minutes(departure + width),
-            itinerary_ids=[way for each in homes for way in ways[each]],
+            itinerary_ids=[way for terminal in homes for way in ways[terminal]],
         )
     return request
 
 
-def _terminal(problem: SaturationProblem, number: int, size: int, closes: bool) -> list[str]:
+def _terminal(
+    problem: SaturationProblem, number: int, capacities: dict[str, int], closes: bool
+) -> list[str]:
     """Adds a terminal's resources, operations and itineraries, and returns the ids of the last."""
-    for name, capacity in _CAPACITIES.items():
-        resource = problem.resources.add(id=f"{name}-{number}", capacity=capacity * size)
+    for name, capacity in capacities.items():
+        resource = problem.resources.add(id=f"{name}-{number}", capacity=capacity)
         if closes and name == "stacker":
             resource.closures.add(start=_minutes(23 * 60), end=_minutes(29 * 60))
     for name, (resources, duration, wait) in _OPERATIONS.items():

@@ -72,6 +72,8 @@ def cases() -> list[Case]:
         "ten-times": partial(yard, 10, seed=1),
         "ten-times-nights-closed": partial(yard, 10, seed=2, night_closure=True),
         "ten-terminals": partial(yard, 10, seed=3, terminals=10),
+        "ten-times-congested": partial(yard, 10, seed=1, cap=1, congested=True),
+        "ten-terminals-congested": partial(yard, 10, seed=2, terminals=10, cap=1, congested=True),
     }
     return found + [
         Case(

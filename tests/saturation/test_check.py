@@ -7,7 +7,7 @@ from tests.support import broken_rules, check
 
 
 def terminal(**settings):
-    """One reception track, then one of two loading tracks with the crane, which shuts 100 to 130."""
+    """One reception track, then two loading tracks with a crane that shuts from 100 to 130."""
     return yard(
         {"reception": 1, "loading": 2, "crane": (1, [(100, 130)])},
         {

@@ -16,7 +16,9 @@ def test_transshipment_optima(name, served):
 
 def test_the_congested_yard():
     request = convert(data("transshipment/congested-24h.json"))
-    assert solve(request, until=lambda result: result.objective >= 14).objective >= 14
+    result = solve(request, until=lambda result: result.objective >= 14)
+    # All 16 would fill every track from 20:42 to 21:43: too long to wait on the connection.
+    assert 14 <= result.objective <= result.bound == 15
 
 
 @pytest.mark.parametrize(("name", "makespan"), JOB_SHOPS.items())

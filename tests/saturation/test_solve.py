@@ -37,7 +37,23 @@ def test_a_release_gap_forbids_swapping():
     assert proved(solve(crossing(gap=0))) == 2
     result = solve(crossing(gap=1))
     assert proved(result) == 1
-    assert result.saturation.refusals[0].reason == Refusal.REASON_BLOCKED
+    assert "every place on west and east would be taken" in result.saturation.refusals[0].message
+
+
+def test_a_candidate_is_blocked_by_the_plan_of_the_others():
+    request = yard(
+        {"track": 4, "crane": 1},
+        {"wait": ("track", 0, None), "load": ("track crane", 10, 0)},
+        {"p": "wait load wait"},
+        dict.fromkeys(["a", "b", "c?"], (0, 29)),
+        period=100,
+    )
+    plan = solve(request).saturation
+    assert (plan.refusals[0].reason, plan.refusals[0].resource_ids) == (
+        Refusal.REASON_BLOCKED,
+        ["crane"],
+    )
+    assert plan.bottleneck_resource_id == "crane"
 
 
 def test_one_valuable_train_beats_two_others():
@@ -93,7 +109,7 @@ def test_each_refusal_has_its_reason():
         max_average_utilisation=0.6,
     )
     for service, way in zip(
-        request.saturation.services, "stand load stand stand load".split(), strict=True
+        request.saturation.services, ["stand", "load", "stand", "stand", "load"], strict=True
     ):
         service.itinerary_ids.append(way)
     hasty, clash, extra = solve(request).saturation.refusals
@@ -254,3 +270,17 @@ def test_a_large_yard_gets_a_plan_and_a_bound():
     result = solve(request, until=lambda plan: plan.objective >= 110)
     assert 110 <= result.objective <= result.bound <= 160
     assert check(request, result).valid
+
+
+@pytest.mark.parametrize(("patience", "served"), [(29, 1), (30, 2)])
+def test_a_full_yard_jams_unless_a_train_may_wait_in_the_passage(patience, served):
+    """Both trains are in from 30 to 60, and the second can only wait on the way in."""
+    request = yard(
+        {"passage": 1, "track": 1},
+        {"pass": ("passage", 0, patience), "stand": ("track", 0, None)},
+        {"through": "pass stand", "passing": "pass"},
+        {"first": (0, 60), "second?": (30, 60)},
+        period=200,
+        gap=1,
+    )
+    assert proved(solve(request)) == served

@@ -64,7 +64,7 @@ def _run(call: Round) -> Ending:
 
 def _load(call: Round) -> Any:
     highs: Any = highspy.Highs()  # type: ignore[no-untyped-call,unused-ignore]
-    options = {
+    options: dict[str, object] = {
         "output_flag": False,
         "time_limit": call.seconds,
         "threads": call.budget.threads,

@@ -24,7 +24,7 @@ _MOST_SECONDS = 4.0
 _UNLIMITED = 10**6
 
 
-def evident_conflicts(yard: Yard, cuts: Sequence[Cut]) -> list[Diagnostic]:
+def evident_conflicts(yard: Yard, cuts: Sequence[Cut[str]]) -> list[Diagnostic]:
     """What rules out the current services without any model."""
     required = {service.id: service for service in yard.problem.services if service.required}
     stranded = [service for name, service in required.items() if not yard.ways[name]]
@@ -39,6 +39,8 @@ def evident_conflicts(yard: Yard, cuts: Sequence[Cut]) -> list[Diagnostic]:
     if cut.time is None:
         cause = f"they need {hours(need * yard.tick)} of {listed(resources)}, "
         cause += f"and {hours(cut.limit * yard.tick)} may be used"
+    elif cut.passage is not None:
+        cause = cut.gridlock(yard)
     else:
         cause = f"at {hours(cut.time * yard.tick)} they need {need} places on {listed(resources)}, "
         cause += f"and there are {cut.limit}"
@@ -59,9 +61,11 @@ def narrowed_conflict(problem: Problem, run: Run) -> Diagnostic:
         )
         yard = exact(replace(problem, services=tuple(services), resources=resources))
         try:
-            model = YardModel(yard, capacity_cuts(yard), stop).model
-            budget = run.budget((deadline - time.monotonic()) / 4)
-            return solve(model, run.backend(Backend.CPSAT), budget).status is Status.INFEASIBLE
+            trial = YardModel(yard, capacity_cuts(yard), stop)
+            budget = run.budget((deadline - time.monotonic()) / 4).emphasising(trial.emphasis)
+            return (
+                solve(trial.model, run.backend(Backend.CPSAT), budget).status is Status.INFEASIBLE
+            )
         except (Interrupted, BackendUnavailable):
             return False
 
@@ -94,7 +98,7 @@ def _shrunk(
     return items
 
 
-def _fewest(cut: Cut, required: dict[str, Service]) -> list[str]:
+def _fewest(cut: Cut[str], required: dict[str, Service]) -> list[str]:
     names, load = [], 0
     for name in sorted(cut.weights, key=lambda name: -cut.weights[name]):
         if name in required and load <= cut.limit:

@@ -18,7 +18,7 @@ def explain(problem: Problem, plan: SaturationPlan) -> list[Diagnostic]:
     schedule = to_schedule(plan)
     holds, rotating = holds_by_resource(problem, schedule), _rotating(plan)
     for name in ("refusals", "utilisation", "bottleneck_resource_id", "trains_per_week"):
-        plan.ClearField(name)  # type: ignore[arg-type]
+        plan.ClearField(name)
     plan.refusals.extend(refusals(problem, schedule))
     for position, resource in enumerate(problem.resources):
         plan.utilisation.append(_utilisation(problem, resource, holds[position].values()))

@@ -8,6 +8,7 @@ from itertools import pairwise
 
 from headshunt.modelling import (
     Bool,
+    Emphasis,
     Expr,
     Int,
     Interval,
@@ -18,7 +19,7 @@ from headshunt.modelling import (
     weighted,
 )
 from headshunt.problems.saturation.calendar import Calendar
-from headshunt.problems.saturation.cuts import Cut, areas, visits
+from headshunt.problems.saturation.cuts import Cut, areas, itinerary_cuts, visits
 from headshunt.problems.saturation.problem import Hold, Schedule, Service, Stay
 from headshunt.problems.saturation.slots import align
 from headshunt.problems.saturation.timing import Way, Yard
@@ -32,7 +33,7 @@ class YardModel:
     """With `timed` false, only the choices, the lengths of operations and the cuts are kept."""
 
     def __init__(
-        self, yard: Yard, cuts: Sequence[Cut], stop: Callable[[], bool], timed: bool = True
+        self, yard: Yard, cuts: Sequence[Cut[str]], stop: Callable[[], bool], timed: bool = True
     ) -> None:
         self.yard, self.model = yard, Model()
         problem, model = yard.problem, self.model
@@ -50,6 +51,11 @@ class YardModel:
             model.add(
                 weighted((w, self.served[name]) for name, w in cut.weights.items()) <= cut.limit
             )
+        for rule in itinerary_cuts(yard):
+            chosen = [
+                (w, self._stays[name].follows_way(at)) for (name, at), w in rule.weights.items()
+            ]
+            model.add(weighted(chosen) <= rule.limit)
         self._users: dict[int, list[_StayModel]] = defaultdict(list)
         for stay in self._stays.values():
             for position in stay.holds:
@@ -67,6 +73,12 @@ class YardModel:
             staying = [i for stay in self._stays.values() for i in stay.whole_stay_in(area)]
             self._share(staying, sum(problem.resources[position].capacity for position in area))
 
+    @property
+    def emphasis(self) -> Emphasis:
+        """A yard of mostly single tracks is a job shop, where only the order of trains matters."""
+        single = len(self.model.no_overlaps) > len(self.model.cumulatives)
+        return Emphasis.ORDERING if single else Emphasis.BALANCED
+
     def peak_utilisation(self) -> Int:
         """At least the average utilisation of every resource, in thousandths."""
         peak = self.model.integer(0, 1000)
@@ -76,9 +88,11 @@ class YardModel:
         return peak
 
     def hint(self, schedule: Schedule) -> None:
-        in_ticks = self.yard.to_ticks(schedule)
-        for name, stay in self._stays.items():
-            stay.hint(in_ticks.get(name))
+        """Suggests the schedule's stays, and leaves the other services open."""
+        self.model.hints.clear()
+        for name, stay in self.yard.to_ticks(schedule).items():
+            if name in self._stays:
+                self._stays[name].hint(stay)
 
     def schedule(self, solution: Solution) -> Schedule:
         stays = {name: s.stay(solution) for name, s in self._stays.items() if solution[s.served]}
@@ -135,6 +149,9 @@ class _StayModel:
         if timed and ways:
             self._add_times(fillers)
 
+    def follows_way(self, position: int) -> Bool:
+        return self._chosen[self._ways[position]]
+
     def held(self, resource: int, exactly: bool) -> Expr:
         """The open time for which it holds a resource; unless `exactly`, perhaps less."""
         calendar, parts = self._yard.problem.resources[resource].calendar, list[Linear]()
@@ -169,12 +186,12 @@ class _StayModel:
             return [self._interval(0, len(self._slots), whole)]
         return []
 
-    def hint(self, stay: Stay | None) -> None:
+    def hint(self, stay: Stay) -> None:
         hint = self._model.hint
-        followed = next((w for w in self._ways if stay and w.itinerary.id == stay.itinerary), None)
-        for ways, flag in self._any.items():
-            hint(flag, followed in ways)
-        if stay and followed:
+        followed = next((w for w in self._ways if w.itinerary.id == stay.itinerary), None)
+        if followed:
+            for ways, flag in self._any.items():
+                hint(flag, followed in ways)
             slots = self._filled[followed]
             times = [stay.times[bisect_left(slots, slot)] for slot in range(len(self._times))]
             for variable, time in zip(self._times, times, strict=True):

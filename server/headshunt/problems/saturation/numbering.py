@@ -12,6 +12,7 @@ _MOST_TRIALS = 20_000
 def number(holds: Sequence[Span], capacity: int, period: int | None) -> list[tuple[int, ...]]:
     """The numbers, from 1, of each hold in successive periods. The holds must fit the capacity."""
     lasting = {i: span for i, span in enumerate(holds) if span[0] < span[1]}
+    found: dict[int, tuple[int, ...]]
     if period is None:
         found = {i: (place,) for i, place in _first_free(lasting).items()}
     else:

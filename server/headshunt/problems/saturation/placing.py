@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Iterator
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from headshunt.problems.saturation.problem import Operation, Service, Stay
 from headshunt.problems.saturation.timing import Yard, starts_before
 
 Floats: TypeAlias = NDArray[np.float64]
+Cell = TypeVar("Cell", bound=np.generic)
 
 MOST_CELLS = 8_000_000
 """The most ticks times resources for which loads and prices are tabulated."""
@@ -69,7 +70,7 @@ class Placer:
         self.resources = sorted({h.resource for way in self._ways for h in way.itinerary.holds})
         self._row = {resource: row for row, resource in enumerate(self.resources)}
 
-    def window(self, table: NDArray[np.generic]) -> NDArray[np.generic]:
+    def window(self, table: NDArray[Cell]) -> NDArray[Cell]:
         """The part of a table of the horizon that the service can reach, unrolled."""
         first = self._first_column % self._period if self._period else self._first_column
         after = first + self._count - 1 + self._gap
@@ -137,7 +138,7 @@ class Placer:
         if not operation.calendar.closed:
             return _after(starting, operation.duration, operation.max_wait)
         is_open = open_ticks(operation.calendar, self._origin, self._origin + self._count - 1)
-        reading = np.concatenate([[0], np.cumsum(is_open)])
+        reading: NDArray[np.int64] = np.concatenate([[0], np.cumsum(is_open)])
         by_reading = np.minimum.reduceat(starting, np.flatnonzero(np.diff(reading, prepend=-1)))
         if operation.duration:
             return _after(by_reading, operation.duration, operation.max_wait)[reading]
@@ -151,7 +152,8 @@ class Placer:
         if operation.max_wait == 0:
             return ending
         rest = None if operation.max_wait is None else operation.max_wait - 1
-        return np.minimum(ending, _after(by_reading, 1, rest)[reading])
+        np.minimum(ending, _after(by_reading, 1, rest)[reading], out=ending)
+        return ending
 
 
 def _after(costs: Floats, duration: int, max_wait: int | None) -> Floats:

@@ -12,7 +12,7 @@ from headshunt.problems.saturation.timing import Yard
 _RELAXATION_SECONDS = 3
 
 
-def relax(yard: Yard, cuts: Sequence[Cut], progress: Progress) -> list[str]:
+def relax(yard: Yard, cuts: Sequence[Cut[str]], progress: Progress) -> list[str]:
     """Bounds the value by the capacity cuts, and returns the services that they would choose."""
     run = progress.run
     relaxed = YardModel(yard, cuts, run.should_stop, timed=False)
@@ -52,12 +52,13 @@ def maximise(
             if whole and not rising:
                 progress.proved(max(bound * unit, beaten))
 
-        if rising and beaten >= 0:
+        if rising and progress.schedule is not None:
+            exact.hint(progress.schedule)
             progress.run.progress(f"{method}: looking for a plan that is better still")
         outcome = solve(
             model,
             backend,
-            replace(budget, seconds=progress.run.remaining() - deadline),
+            replace(budget, seconds=progress.run.remaining() - deadline, emphasis=exact.emphasis),
             lambda solution: progress.found(exact.schedule(solution), method),
             proved,
         )
@@ -66,4 +67,3 @@ def maximise(
             progress.proved(beaten)
         if not rising or outcome.solution is None:
             return
-        model.hints.clear()

@@ -57,7 +57,7 @@ def why_no_way(yard: Yard, service: Service) -> str:
     return f"no itinerary of {service.id} fits its windows, given the closures and maximum waits"
 
 
-def _blame_cut(refusal: SaturationRefusal, yard: Yard, cut: Cut, room: int) -> None:
+def _blame_cut(refusal: SaturationRefusal, yard: Yard, cut: Cut[str], room: int) -> None:
     refusal.resource_ids.extend(yard.problem.resources[position].id for position in cut.resources)
     names, need = listed(refusal.resource_ids), cut.weights[refusal.service_id]
     if cut.time is None:
@@ -67,8 +67,9 @@ def _blame_cut(refusal: SaturationRefusal, yard: Yard, cut: Cut, room: int) -> N
     else:
         refusal.reason = SaturationRefusal.REASON_FULL
         refusal.offset.seconds = cut.time * yard.tick
-        refusal.message += f": at {hours(cut.time * yard.tick)} it must be on {names}, "
-        refusal.message += f"and the served trains leave {room} of the {cut.limit} places"
+        crowded = f"at {hours(cut.time * yard.tick)} it must be on {names}, "
+        crowded += f"and the served trains leave {room} of the {cut.limit} places"
+        refusal.message += f": {crowded if cut.passage is None else cut.gridlock(yard)}"
 
 
 class _Trial:

@@ -7,7 +7,7 @@ from headshunt.problems.saturation.problem import Itinerary, Operation
 
 
 def align(itineraries: Sequence[Itinerary]) -> tuple[list[Operation], list[list[int]]]:
-    """A row of slots of which each itinerary fills some, in order, and the slots that each fills."""
+    """A row of slots of which each itinerary fills some, in order, and those that each fills."""
     slots: list[Operation] = []
     for itinerary in sorted(itineraries, key=lambda each: -len(each.operations)):
         operations = itinerary.operations

@@ -43,7 +43,7 @@ def solve(problem: Problem, run: Run) -> None:
         run.prove_infeasible(narrowed_conflict(problem, run))
 
 
-def _improve(yard: Yard, cuts: Sequence[Cut], progress: Progress) -> None:
+def _improve(yard: Yard, cuts: Sequence[Cut[str]], progress: Progress) -> None:
     problem, run = progress.problem, progress.run
     two_steps = problem.strategy is Strategy.TWO_STEP and problem.start is not None
     if not two_steps:
@@ -75,7 +75,7 @@ def _improve(yard: Yard, cuts: Sequence[Cut], progress: Progress) -> None:
     _take_turns(search, yard, cuts, progress)
 
 
-def _take_turns(search: Search, yard: Yard, cuts: Sequence[Cut], progress: Progress) -> None:
+def _take_turns(search: Search, yard: Yard, cuts: Sequence[Cut[str]], progress: Progress) -> None:
     """The search runs until it stalls, and then the model tries to beat it or prove it best."""
     run, turn = progress.run, _FIRST_TURN_SECONDS
     small = len(progress.problem.services) <= _SMALL_YARD
@@ -93,7 +93,7 @@ def _take_turns(search: Search, yard: Yard, cuts: Sequence[Cut], progress: Progr
         turn *= 2
 
 
-def _side_by_side(search: Search, yard: Yard, cuts: Sequence[Cut], progress: Progress) -> None:
+def _side_by_side(search: Search, yard: Yard, cuts: Sequence[Cut[str]], progress: Progress) -> None:
     """Runs both until the search gets ahead, which leaves the model with too low a target."""
     run, overtaken, value = progress.run, Event(), progress.value
     with ThreadPoolExecutor(1) as pool:
@@ -130,7 +130,7 @@ def _step(search: Search, progress: Progress) -> bool:
 
 def _prove(
     yard: Yard,
-    cuts: Sequence[Cut],
+    cuts: Sequence[Cut[str]],
     progress: Progress,
     seconds: float,
     threads: int,

@@ -20,7 +20,7 @@ import psutil
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 import headshunt
-from benchmarks.cluster import HEADSHUNT, ROOT, Program, Server, dask, envoy, wait_for
+from benchmarks.cluster import HEADSHUNT, Program, Server, dask, envoy, wait_for
 from headshunt_client import Client, InvalidInput
 from headshunt_client.v1.outcome_pb2 import STOP_REASON_COMPLETED, STOP_REASON_TIME_LIMIT
 from headshunt_client.v1.solve_pb2 import SolveRequest
@@ -72,7 +72,7 @@ def responsiveness() -> Iterator[Row]:
         streams = [client.stream(endless()) for _ in range(2)]
         for stream in streams:
             next(stream)
-        yield _health_under_load(server)
+        yield from (_health_under_load(server, id_length) for id_length in (100, 600))
         assert server.metric("busy_workers") == 2
         began = time.perf_counter()
         for stream in streams:
@@ -82,11 +82,16 @@ def responsiveness() -> Iterator[Row]:
         yield Row("Cores freed after cancelling", "within 1 s", f"{1000 * freed:.0f} ms", freed < 1)
 
 
-def _health_under_load(server: Server) -> Row:
-    large = headshunt.load_request(ROOT / "examples/station.json")
+def _health_under_load(server: Server, id_length: int) -> Row:
+    """The request has as many cars as are allowed; the length of their ids sets its size."""
+    large = SolveRequest()
     large.options.validate_only = True
-    for index in range(200_000):
-        large.station.arrivals.add(id=f"{index:0150}")
+    for index in range(1000):
+        large.sorting.tracks.add(id=str(index))
+    for index in range(500):
+        large.sorting.trains.add(id=str(index))
+    for index in range(50_000):
+        large.sorting.cars.add(id=f"{index:0{id_length}}", train_id=str(index % 500))
     # Serialised beforehand, or the probes would time this process and not the server.
     data, waits = large.SerializeToString(), []
     with grpc.insecure_channel(server.address) as channel, _own_connection(server) as other:
@@ -99,7 +104,7 @@ def _health_under_load(server: Server) -> Row:
             while not call.done():
                 waits.append(1000 * timed(lambda: check(health_pb2.HealthCheckRequest())))
                 time.sleep(0.005)
-            assert call.code() == grpc.StatusCode.INVALID_ARGUMENT
+            assert call.code() == grpc.StatusCode.OK
     measure = f"Health, every worker busy and {len(data) / 1e6:.0f} MB being validated"
     value = f"{statistics.median(waits):.0f} ms median, {max(waits):.0f} ms worst of {len(waits)}"
     return Row(measure, "within 100 ms", value, max(waits) < 100)
@@ -111,7 +116,7 @@ def _own_connection(server: Server) -> grpc.Channel:
 
 def scaling() -> Iterator[Row]:
     """Each solve ends by proof, so the work is fixed and not merely a wait for the clock."""
-    request = headshunt.load_request(ROOT / "examples/depot.json")
+    request = train(60, 20)
     cores = sorted(os.sched_getaffinity(0))
     with Server(core=cores[0]) as one, Server(core=cores[1]) as other:
         rates = [_throughput(request, replicas) for replicas in ([one], [one, other])]

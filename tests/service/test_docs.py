@@ -57,11 +57,13 @@ def run(kind, text, folder):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_snippets_run_and_links_lead_somewhere(page, tmp_path, request):
-    prose = BLOCK.sub("", page.read_text())
-    targets = re.findall(r"\]\((?!\w+:|#)([^)#\s]+)", prose)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!\w+:|#)([^)#\s]+)", BLOCK.sub("", page.read_text()))
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_snippets_run(page, tmp_path, request):
     for _, text in blocks(page, "json"):
         with contextlib.suppress(json.JSONDecodeError):
             if isinstance(whole := json.loads(text), dict) and whole.keys() & FAMILIES.keys():

@@ -35,6 +35,10 @@ def first_plan(client, request):
 def solving_defects(client, request):
     result = client.solve(request, timeout=60)
     yield from (d.message for d in result.diagnostics if d.code in DEFECTS)
+    if not result.goals:
+        # The time limit ended the reading, which must not hide a reader that never would.
+        request.options.validate_only = True
+        client.solve(request, timeout=100)
     if result.status == outcome_pb2.STATUS_INFEASIBLE and not result.diagnostics:
         yield "infeasible without a reason"
     if result.WhichOneof("plan"):

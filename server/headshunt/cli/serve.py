@@ -3,12 +3,13 @@
 import difflib
 import os
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from typing import Any
 
 import click
 
 from headshunt.cli.options import EXISTING_FILE, F, Number, setting
-from headshunt.engine.forkserver import shared_forkserver
+from headshunt.engine.forkserver import ForkServer
 from headshunt.service.settings import Settings
 from headshunt_client.errors import Fault, InvalidInput
 
@@ -50,16 +51,15 @@ def command(**flags: Any) -> None:
     settings = Settings(**{name: value for name, value in flags.items() if value is not None})
     if faults := [*_variable_faults([name.upper() for name in flags]), *settings.faults()]:
         raise InvalidInput(faults)
-    forkserver = shared_forkserver()
-    forkserver.warm_up()
+    # It imports the solvers while we import gRPC.
+    with closing(ForkServer(warm=True)) as forkserver:
+        import asyncio
 
-    import asyncio
+        from headshunt.service.logs import configure_logs
+        from headshunt.service.server import serve
 
-    from headshunt.service.logs import configure_logs
-    from headshunt.service.server import serve
-
-    configure_logs(settings.log_level)
-    asyncio.run(serve(settings, forkserver))
+        configure_logs(settings.log_level)
+        asyncio.run(serve(settings, forkserver))
 
 
 def _variable_faults(known: list[str]) -> Iterator[Fault]:

@@ -16,23 +16,25 @@ import socket
 import subprocess
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable
+from typing import NoReturn
 
-_FORK, _WARM_UP = b"f", b"w"
 _PR_SET_PDEATHSIG = 1
 _BOOT = (
-    "import json, sys; fd, sys.path[:] = json.loads(sys.argv[1]);"
-    "from headshunt.engine.forkserver import serve; serve(fd)"
+    "import json, sys; fd, warm, sys.path[:] = json.loads(sys.argv[1]);"
+    "from headshunt.engine.forkserver import serve; serve(fd, warm)"
 )
 
 
 class ForkServer:
     """The parent's handle on the process. Any thread may use it, and it restarts if it dies.
 
-    Solvers are imported before the second fork, so that a lone solve imports only what it needs.
+    A `warm` one imports every family and solver first. Otherwise each child imports what it needs.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, warm: bool) -> None:
+        self.used = False
+        self._warm = warm
         self._lock = threading.Lock()
         self._start()
 
@@ -46,17 +48,19 @@ class ForkServer:
         with their_channel, their_lifeline, self._lock:
             fds = [their_channel.fileno(), their_lifeline.fileno()]
             try:
-                socket.send_fds(self._control, [_FORK], fds)
+                socket.send_fds(self._control, [b"f"], fds)
             except ConnectionError:
                 self.close()
                 self._start()
-                socket.send_fds(self._control, [_FORK], fds)
+                socket.send_fds(self._control, [b"f"], fds)
+        self.used = True
         return channel, lifeline
 
-    def warm_up(self) -> None:
-        """Begins to import the solvers now."""
-        with self._lock:
-            self._control.send(_WARM_UP)
+    def is_ready(self) -> bool:
+        """Whether it has finished importing. Until then, a new child would have to wait."""
+        with self._lock, selectors.PollSelector() as selector:
+            selector.register(self._control, selectors.EVENT_READ)
+            return bool(selector.select(0))
 
     def close(self) -> None:
         """Ends the process and all its children."""
@@ -71,7 +75,7 @@ class ForkServer:
 
         self._control, theirs = socket.socketpair()
         with theirs:
-            setup = json.dumps([theirs.fileno(), list(map(str, sys.path))])
+            setup = json.dumps([theirs.fileno(), self._warm, list(map(str, sys.path))])
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-c", _BOOT, setup],
                 pass_fds=[theirs.fileno()],
@@ -84,33 +88,56 @@ class ForkServer:
             )
 
 
-_shared: dict[int, ForkServer] = {}
+_shared: dict[int, list[ForkServer]] = {}
 _sharing = threading.Lock()
 
 
 def shared_forkserver() -> ForkServer:
-    """This process's own, started on first use."""
+    """This process's own. A lone solve starts soonest on a cold one, so that comes first.
+
+    A second solve starts a warm one too, which takes over when it is ready.
+    """
     with _sharing:
         # By process id, as the caller may itself have been forked.
-        if os.getpid() not in _shared:
-            _shared[os.getpid()] = ForkServer()
-            atexit.register(_shared[os.getpid()].close)
-        return _shared[os.getpid()]
+        servers = _shared.setdefault(os.getpid(), [])
+        if not servers or (len(servers) == 1 and servers[0].used):
+            servers.append(ForkServer(warm=bool(servers)))
+            atexit.register(servers[-1].close)
+        return servers[-1] if servers[-1].is_ready() else servers[0]
 
 
-def serve(control_fd: int) -> None:
+def serve(control_fd: int, warm: bool) -> None:
     """The process itself. It ends, taking its children along, when its parent goes."""
     # The parent decides when to end. SIGTTOU would stop a warning written to its terminal.
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGTTOU):
         signal.signal(number, signal.SIG_IGN)
     from headshunt.engine import child
 
-    control = socket.socket(fileno=control_fd)
-    selector = selectors.PollSelector()
-    selector.register(control, selectors.EVENT_READ)
+    if warm:
+        child.import_everything()
+    # Otherwise each child's collector would touch, and so copy, every shared page.
+    gc.freeze()
     living: dict[socket.socket, int] = {}
     dying: dict[socket.socket, int] = {}
-    warm = forked = False
+    with contextlib.suppress(ConnectionError):
+        _fork_on_demand(socket.socket(fileno=control_fd), child.main, living, dying)
+    for pid in living.values():
+        os.kill(pid, signal.SIGKILL)
+    for pid in [*living.values(), *dying.values()]:
+        os.waitpid(pid, 0)
+    os._exit(0)
+
+
+def _fork_on_demand(
+    control: socket.socket,
+    main: Callable[[socket.socket], NoReturn],
+    living: dict[socket.socket, int],
+    dying: dict[socket.socket, int],
+) -> None:
+    """Keeps the children's ids, by lifeline, in `living` and `dying`."""
+    control.send(b"ready")
+    selector = selectors.PollSelector()
+    selector.register(control, selectors.EVENT_READ)
     while True:
         for key, _ in selector.select(0.005 if dying else None):
             if key.fileobj is not control:
@@ -118,17 +145,9 @@ def serve(control_fd: int) -> None:
                 dying[key.data] = living.pop(key.data)
                 os.kill(dying[key.data], signal.SIGKILL)
                 continue
-            order, fds, _, _ = socket.recv_fds(control, 1, 2)
-            if not order:
-                _leave([*living.values(), *dying.values()])
-            if not warm and (forked or order == _WARM_UP):
-                child.import_everything()
-                # Otherwise each child's collector would touch, and so copy, every shared page.
-                gc.freeze()
-                warm = True
-            if order == _WARM_UP:
-                continue
-            forked = True
+            _, fds, _, _ = socket.recv_fds(control, 1, 2)
+            if not fds:
+                return
             channel, lifeline = (socket.socket(fileno=fd) for fd in fds)
             pid = os.fork()
             if pid == 0:
@@ -136,7 +155,7 @@ def serve(control_fd: int) -> None:
                     inherited.close()
                 signal.signal(signal.SIGTERM, signal.SIG_DFL)
                 _die_with_parent()
-                child.main(channel)
+                main(channel)
             channel.close()
             living[lifeline] = pid
             selector.register(lifeline, selectors.EVENT_READ, lifeline)
@@ -157,11 +176,3 @@ def _reap(dying: dict[socket.socket, int]) -> None:
             del dying[lifeline]
             with lifeline, contextlib.suppress(OSError):
                 lifeline.send(str(os.waitstatus_to_exitcode(status)).encode())
-
-
-def _leave(children: Sequence[int]) -> None:
-    for pid in children:
-        os.kill(pid, signal.SIGKILL)
-    for pid in children:
-        os.waitpid(pid, 0)
-    os._exit(0)

@@ -7,6 +7,7 @@ import struct
 import threading
 import traceback
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Self
 
 from headshunt.engine.limits import Limits
@@ -116,10 +117,12 @@ class Channel:
         self._sending = threading.Lock()
 
     def send(self, message: object) -> None:
-        data = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
+        # Written this way a large request is not copied, which would hold up every other thread.
+        pieces: list[bytes] = []
+        pickle.dump(message, SimpleNamespace(write=pieces.append), pickle.HIGHEST_PROTOCOL)
         with self._sending:
-            self._socket.sendall(_LENGTH.pack(len(data)))
-            self._socket.sendall(data)
+            for piece in [_LENGTH.pack(sum(map(len, pieces))), *pieces]:
+                self._socket.sendall(piece)
 
     def receive(self, seconds: float | None = None) -> object | None:
         """The next message, or None after `seconds` of silence. Raises EOFError at the end."""

@@ -6,6 +6,7 @@ loop is free to answer health checks however large they are.
 
 import asyncio
 import contextlib
+import gc
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -30,6 +31,8 @@ from headshunt_client.v1.solve_pb2 import Progress, SolveResult
 
 T = TypeVar("T")
 
+_MOST_UNCOLLECTED_BYTES = 16 * 2**20
+
 
 class Planning:
     def __init__(
@@ -41,9 +44,13 @@ class Planning:
         self._workers: set[Worker] = set()
         self._stopping = False
         self._capabilities = b""
+        self._uncollected = 0
 
     def handlers(self) -> list[grpc.GenericRpcHandler]:
-        return [self._handler(SERVICE.full_name, None), self._handler(GATEWAY, HttpJson)]
+        return [
+            self._handler(SERVICE.full_name, self._receive),
+            self._handler(GATEWAY, lambda body: HttpJson(self._receive(body))),
+        ]
 
     async def get_ready(self) -> None:
         """Returns when a child has run, so that the first caller waits for no import."""
@@ -64,7 +71,7 @@ class Planning:
         ):
             raise Refusal(grpc.StatusCode.UNAUTHENTICATED, "a valid bearer token is required")
 
-    def _handler(self, name: str, wrap: Any) -> grpc.GenericRpcHandler:
+    def _handler(self, name: str, wrap: Callable[[bytes], Payload]) -> grpc.GenericRpcHandler:
         unary, stream = grpc.unary_unary_rpc_method_handler, grpc.unary_stream_rpc_method_handler
         methods: dict[str, Any] = {
             "Solve": unary(self._solve, wrap),
@@ -73,6 +80,14 @@ class Planning:
             "GetCapabilities": unary(self._get_capabilities),
         }
         return grpc.method_handlers_generic_handler(name, methods)
+
+    def _receive(self, request: bytes) -> bytes:
+        """A refused request lingers in its traceback, and the collector counts only objects."""
+        self._uncollected += len(request)
+        if self._uncollected > _MOST_UNCOLLECTED_BYTES:
+            self._uncollected = 0
+            gc.collect()
+        return request
 
     async def _solve(self, request: Payload, context: Any) -> bytes:
         async with self._calls.follow("Solve", context) as call:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
+import gc
 import signal
 from typing import TYPE_CHECKING, Any
 
@@ -68,6 +69,8 @@ async def serve(settings: Settings, forkserver: ForkServer) -> None:
         addresses["listen"] = await _start(
             server, probe, "--listen", settings.listen, stack, credentials
         )
+        # What is here now stays for good, so no collection need pause to look at it.
+        gc.freeze()
         _log.info("serving", **addresses, workers=settings.workers, version=__version__)
 
         await signals.get()

@@ -4,6 +4,7 @@ The survey gives counts of tracks, trains and cars, and some ranges of length. T
 durations and everything else are our own invention.
 """
 
+import math
 from datetime import UTC, datetime
 from random import Random
 
@@ -97,13 +98,13 @@ class _Bowl:
 def zhengzhoubei(seed: int = 0, days: int = 1) -> SolveRequest:
     """Nothing is fixed: 160 trains a day each way, 8,000 cars, 36 destinations, 7 locomotives.
 
-    The bowl has 44 formation and 4 mixing tracks, and starts with a part train for each
-    destination. Cars are booked on the first train with room that is due three hours after them.
+    The bowl has 36 formation and 4 mixing tracks, and starts with a part train for each
+    destination. Cars are booked on the first train with room that is due two hours after them.
     """
     random, request = Random(seed), SolveRequest(name=f"Zhengzhoubei, synthetic, seed {seed}")
     yard = _yard(request, days * DAY, humps=2)
     _tracks(yard, FreightTrack.KIND_RECEIVING, "R", [1050] * 26)
-    _tracks(yard, FreightTrack.KIND_FORMATION, "F", _spread(random, 44, 950, 1100))
+    _tracks(yard, FreightTrack.KIND_FORMATION, "F", _spread(random, 36, 950, 1100))
     _tracks(yard, FreightTrack.KIND_MIXING, "M", [1000] * 4)
     _tracks(yard, FreightTrack.KIND_DEPARTURE, "D", [1050] * 34)
     for number in range(7):
@@ -122,9 +123,9 @@ def zhengzhoubei(seed: int = 0, days: int = 1) -> SolveRequest:
         share = max(0.1, 1 - (first[0] - START - 2 * HOUR) * daily[destination] / DAY)
         for _ in range(round(45 * min(1, share))):
             _add_car(yard, trains, START - DAY, 14.0, track_id=f"F{destination + 1}")
-    arrivals = (
-        START + 9 * MINUTE * k + random.randint(-60, 60) * MINUTE for k in range(160 * days)
-    )
+    # Arrivals swell and ebb twice a day, so that trains queue for the humps.
+    even = (9 * MINUTE * k + random.randint(-60, 60) * MINUTE for k in range(160 * days))
+    arrivals = (START + t + round(60 * math.sin(4 * math.pi * t / DAY)) * MINUTE for t in even)
     for number, arrival in enumerate(sorted(min(t, START + days * DAY) for t in arrivals)):
         yard.inbound_trains.add(id=f"I{number}").arrival_time.FromSeconds(arrival)
         left = 50
@@ -163,7 +164,7 @@ def _add_car(
     inbound_train_id: str = "",
     track_id: str = "",
 ) -> None:
-    booked = next(t for t, room in trains.items() if t[0] >= arrival + 3 * HOUR and room >= length)
+    booked = next(t for t, room in trains.items() if t[0] >= arrival + 2 * HOUR and room >= length)
     trains[booked] -= length
     yard.cars.add(
         id=f"C{len(yard.cars)}",

@@ -84,7 +84,7 @@ class FreightYardProblem(_message.Message):
         STRATEGY_SEARCH: FreightYardProblem._Strategy.ValueType  # 1
         """Local search alone."""
         STRATEGY_FIRST_COME_FIRST_SERVED: FreightYardProblem._Strategy.ValueType  # 2
-        """The same search, but of the trains that can be rolled in, the first to arrive always goes
+        """The same search, but of the trains that are ready for the hump, the first to arrive goes
         next. It is the yardstick for what choosing the order gains.
         """
         STRATEGY_MODEL: FreightYardProblem._Strategy.ValueType  # 3
@@ -102,7 +102,7 @@ class FreightYardProblem(_message.Message):
     STRATEGY_SEARCH: FreightYardProblem.Strategy.ValueType  # 1
     """Local search alone."""
     STRATEGY_FIRST_COME_FIRST_SERVED: FreightYardProblem.Strategy.ValueType  # 2
-    """The same search, but of the trains that can be rolled in, the first to arrive always goes
+    """The same search, but of the trains that are ready for the hump, the first to arrive goes
     next. It is the yardstick for what choosing the order gains.
     """
     STRATEGY_MODEL: FreightYardProblem.Strategy.ValueType  # 3

@@ -111,7 +111,8 @@ def levy_tolls(
     layout: Layout, coder: Coder, steps: int, stop: Callable[[], bool]
 ) -> Schedule | None:
     """Takes the cheapest codes, and raises a toll on each step that overfills its track."""
-    codes = usable_codes(steps, len(layout.spare), coder.most_codes)[0]
+    passes = max(line.passes for line in layout.lines)
+    codes = usable_codes(steps, len(layout.spare), min(coder.most_codes, steps + 12 * passes))[0]
     pulled, tolls = layout.in_rotation(steps), [0.0] * steps
     per_car = len(layout.unsorted) / max(1, sum(layout.unsorted.values()))
     for attempt in range(_TOLL_ROUNDS):

@@ -65,12 +65,11 @@ class _Sorter:
             return
         if not run.named_backend:
             self._quickly()
-        steps = self.least
-        while not run.should_stop() and steps <= (self.best or (self.least + _EXTRA_STEPS,))[0]:
-            if not self._models(steps):
+        # Each step can finish at least one car, so no more steps than that are ever needed.
+        for steps in range(self.least, min(len(layout.unsorted), self.least + _EXTRA_STEPS) + 1):
+            if run.should_stop() or (self.best and self.best[0] < steps) or not self._models(steps):
                 break
-            steps += 1
-        if self.best is None:
+        if run.named_backend and not run.should_stop():
             self._quickly()
 
     def follow_method(self) -> None:
@@ -152,14 +151,14 @@ class _Sorter:
     def _quickly(self) -> None:
         layout, stop = self.layout, self.run.should_stop
         for steps in range(self.least, self.least + _EXTRA_STEPS):
-            if stop() or self.best:
+            if stop() or (self.best and self.best[0] < steps):
                 return
             if filled := search.fill_tracks(layout, steps, stop):
                 self._offer(filled, "track filling")
-            elif priced := search.levy_tolls(layout, self.coder, steps, stop):
+            if not stop() and (priced := search.levy_tolls(layout, self.coder, steps, stop)):
                 self._offer(priced, "dynamic programme")
-        if self.best is None and not stop():
-            self._drain()
+            if steps == self.least and self.best is None and not stop():
+                self._drain()
 
     def _drain(self) -> None:
         layout, run = self.layout, self.run

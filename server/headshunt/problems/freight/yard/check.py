@@ -80,7 +80,8 @@ def _steps(yard: Yard, plan: FreightYardPlan, verdict: Verdict) -> list[Step]:
             step = Step(message, train, start, start + _duration(yard, kind, train))
             if start < yard.start or step.end > yard.end:
                 verdict.violate("horizon", f"steps[{number}] is outside it", name, time=start)
-            steps.append(step)
+            else:
+                steps.append(step)
     rank = {kind: index for index, kind in enumerate(_WORK)}
     return sorted(steps, key=lambda step: (step.start, rank[step.message.kind]))
 

@@ -30,7 +30,9 @@ def explain(yard: Yard, plan: FreightYardPlan) -> list[Diagnostic]:
     _write_remaining(yard, seen, plan)
     notes = [*_outbound_notes(yard, seen), *_inbound_notes(yard, seen)]
     if plan.remaining_cars:
-        notes.append(info("cars_remain", f"cars left for the next plan: {len(plan.remaining_cars)}"))
+        notes.append(
+            info("cars_remain", f"cars left for the next plan: {len(plan.remaining_cars)}")
+        )
     return notes
 
 

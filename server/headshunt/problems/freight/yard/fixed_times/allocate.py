@@ -1,18 +1,18 @@
-"""Solves a frame: quickly where counting tracks is enough, and in full where it is not."""
+"""Solves a frame. The linear relaxation is nearly exact, and shows which openings to try first."""
 
 import math
 import time
 from collections.abc import Callable
 
-from headshunt.modelling import Backend, Emphasis, Outcome, Solution, Status, solve
+from headshunt.modelling import Backend, Budget, Emphasis, Solution, Status, relax, solve
 from headshunt.problems.family import Run
 from headshunt.problems.freight.yard.fixed_times.frame import Frame, Opening
-from headshunt.problems.freight.yard.fixed_times.openings import OpeningModel
+from headshunt.problems.freight.yard.fixed_times.openings import OpeningModel, sorts_of
 from headshunt.problems.freight.yard.fixed_times.pairs import PairModel
 from headshunt.problems.freight.yard.plan import Schedule
 from headshunt.problems.freight.yard.problem import Kind
 
-MOST_VARIABLES = 1_500_000
+MOST_VARIABLES = 600_000
 
 
 class Allocation:
@@ -40,17 +40,14 @@ class Allocation:
             if self._stop():
                 return
             options.append(self._frame.openings(consist))
-        if sum(map(len, options)) * len(self._frame.yard.tracks) <= MOST_VARIABLES:
-            self._twice(lambda: self._stages(options))
+        if sum(map(len, options)) * len(sorts_of(self._frame)) <= MOST_VARIABLES:
+            self._twice(lambda: self._narrow_then_widen(options))
 
     def by_pairs(self) -> None:
-        def once() -> None:
-            self._assign(PairModel(self._frame, self._mixing, self._stop), whole=True)
-
-        self._twice(once)
+        self._twice(lambda: self._solve(PairModel(self._frame, self._mixing, self._stop), True))
 
     def _twice(self, attempt: Callable[[], None]) -> None:
-        """If cars fit the mixing tracks in total but not one by one, leaves a margin and retries."""
+        """If cars fit the mixing tracks in total but not one by one, retries with a margin."""
         attempt()
         if self._unpacked and not self._stop():
             yard = self._frame.yard
@@ -59,25 +56,24 @@ class Allocation:
             self._prove, self._bound = lambda bound: None, 0
             attempt()
 
-    def _stages(self, options: list[list[Opening]]) -> None:
-        pooled = self._model(options, pooled=True)
-        outcome = self._solve(pooled, Backend.HIGHS, 0.5, whole=True)
-        if outcome.solution is not None:
-            picks = pooled.picks(outcome.solution)
-            for reach in (0, 1):
-                near = [
-                    own[max(0, k - reach) : k + reach + 1]
-                    for own, k in zip(options, picks, strict=True)
-                ]
-                if not self._done():
-                    self._assign(self._model(near), whole=False)
+    def _narrow_then_widen(self, options: list[list[Opening]]) -> None:
+        whole = OpeningModel(self._frame, options, self._mixing, self._stop)
+        if self._stop():
+            return
+        budget = self._budget(0.8).emphasising(Emphasis.INTERIOR_POINT)
+        relaxed = relax(whole.model, self._run.backend(Backend.HIGHS), budget)
+        if relaxed.status is Status.INFEASIBLE:
+            self._proved(math.inf)
+        elif relaxed.bound is not None:
+            self._proved(whole.bill.money(relaxed.bound))
+        for reach in (0, 1):
+            if relaxed.fractional is not None and not self._done():
+                near = whole.favoured(relaxed.fractional, reach)
+                self._solve(OpeningModel(self._frame, near, self._mixing, self._stop), False)
         if not self._done():
-            self._assign(self._model(options), whole=True)
+            self._solve(whole, True)
 
-    def _model(self, options: list[list[Opening]], pooled: bool = False) -> OpeningModel:
-        return OpeningModel(self._frame, options, self._mixing, pooled, self._stop)
-
-    def _assign(self, built: OpeningModel | PairModel, whole: bool) -> None:
+    def _solve(self, built: OpeningModel | PairModel, whole: bool) -> None:
         def found(solution: Solution) -> None:
             if self._base is not None:
                 schedule = self._frame.apply(self._base, built.tracks(solution))
@@ -87,34 +83,24 @@ class Allocation:
                 self._offer(schedule)
             self._best = min(self._best, built.bill.money(solution[built.model.objective]))
 
-        self._solve(built, Backend.HIGHS, 1 if whole else 0.3, whole, found)
-
-    def _solve(
-        self,
-        built: OpeningModel | PairModel,
-        auto: Backend,
-        share: float,
-        whole: bool,
-        found: Callable[[Solution], object] = lambda solution: None,
-    ) -> Outcome:
-        def proved(bound: float) -> None:
+        def bounded(bound: int) -> None:
             if whole:
-                self._bound = max(self._bound, bound)
-                self._prove(bound)
+                self._proved(built.bill.money(bound))
 
         if self._stop():
-            return Outcome(Status.UNKNOWN)
-        budget = self._run.budget(share * (self._until - time.monotonic()))
-        outcome = solve(
-            built.model,
-            self._run.backend(auto),
-            budget.emphasising(Emphasis.RELAXATION),
-            found,
-            lambda bound: proved(built.bill.money(bound)),
-        )
-        if outcome.status is Status.INFEASIBLE:
-            proved(math.inf)
-        return outcome
+            return
+        budget = self._budget(1 if whole else 0.8)
+        budget = budget.emphasising(Emphasis.INTERIOR_POINT if whole else Emphasis.RELAXATION)
+        outcome = solve(built.model, self._run.backend(Backend.HIGHS), budget, found, bounded)
+        if whole and outcome.status is Status.INFEASIBLE:
+            self._proved(math.inf)
+
+    def _budget(self, share: float) -> Budget:
+        return self._run.budget(share * (self._until - time.monotonic()))
+
+    def _proved(self, bound: float) -> None:
+        self._bound = max(self._bound, bound)
+        self._prove(bound)
 
     def _done(self) -> bool:
         return self._best <= self._bound + 1e-7 or self._stop()

@@ -6,7 +6,7 @@ from heapq import heapify, heappop, heappush
 
 from headshunt.problems.freight.yard.bookings import Bookings
 from headshunt.problems.freight.yard.plan import Job, Schedule
-from headshunt.problems.freight.yard.problem import Kind
+from headshunt.problems.freight.yard.problem import Kind, Strategy
 from headshunt.problems.freight.yard.search.bowl import Bowl, Placed
 from headshunt.problems.freight.yard.search.choices import Choices
 from headshunt.problems.freight.yard.search.diaries import Diaries
@@ -54,6 +54,7 @@ class Day:
         self._clearing: list[tuple[int, int]] = []
         self._times = [yard.start, *(t.arrival for t in yard.inbound if t.arrival > yard.start)]
         self._times += [job.start for job in exits.roll_ins.values()]
+        self._times += choices.releases.values()
         self._run(stop)
         self.faults, self.cost = self._price()
 
@@ -150,41 +151,42 @@ class Day:
                 heappush(self._times, now + length)
 
     def _roll(self, now: int) -> None:
-        inbound, work, waiting = self.yard.inbound, self._diaries.roll_in, []
+        inbound, in_turn = self.yard.inbound, self.yard.strategy is Strategy.FIRST_COME
+        waiting = []
         for index in [i for i in self._fronts if self.ready.get(i, FOREVER) <= now]:
-            if inbound[index].roll_in is not None:
-                job = self.exits.roll_ins.get(index)
-                if job and job.start == now and self.bowl.roll_in(index, now, eager=True):
-                    self._rolled(index, job)
-            elif self._not_before.get(index, now) <= now:
+            if inbound[index].roll_in is None:
                 waiting.append(index)
-            else:
-                heappush(self._times, self._not_before[index])
+            elif (job := self.exits.roll_ins.get(index)) and job.start == now:
+                self._try(index, job, eager=True)
         waiting.sort(key=self.choices.ranks.__getitem__)
         if self._foresight and len(waiting) > 1:
             waiting.sort(key=lambda index: -self._urgency(index, now))
+        work = self._diaries.roll_in
         for index in waiting:
-            length = inbound[index].rolling
-            start = work.earliest(now, length)
-            if start >= FOREVER:
-                self._not_before[index] = FOREVER
-            elif start > now:
-                heappush(self._times, start)
-                return
-            else:
-                job = work.book(now, length)
-                if self.bowl.roll_in(index, now, index in self.choices.eager):
-                    self._rolled(index, job)
-                else:
+            if self._not_before.get(index, now) <= now:
+                start = work.earliest(now, inbound[index].rolling)
+                if now < start < FOREVER:
+                    heappush(self._times, start)
+                    return
+                if start == now:
+                    job = work.book(now, inbound[index].rolling)
+                    if self._try(index, job, index in self.choices.eager):
+                        continue
                     work.cancel(job)
-                    self._not_before[index] = self.bowl.retry
-                    heappush(self._times, self.bowl.retry)
+                    start = self.bowl.retry
+                self._not_before[index] = start
+                heappush(self._times, start)
+            if in_turn and self._not_before[index] < FOREVER:
+                return
 
-    def _rolled(self, index: int, job: Job) -> None:
+    def _try(self, index: int, job: Job, eager: bool) -> bool:
+        if not self.bowl.roll_in(index, job.start, eager):
+            return False
         end = job.start + self.yard.inbound[index].rolling
         self.roll_ins[index] = job
         heappush(self._clearing, (end, self._fronts.pop(index)))
         heappush(self._times, end)
+        return True
 
     def _urgency(self, index: int, now: int) -> float:
         """What a train's cars lose by missing their next trains, discounted by the time in hand."""

@@ -6,7 +6,7 @@ from benchmarks.converters.instation import ZERO
 from benchmarks.generators import metz
 from benchmarks.generators.metz_layout import SIDINGS
 from headshunt_client.v1 import routing_pb2 as pb
-from headshunt_client.v1.infrastructure_pb2 import ELECTRIFICATION_NONE, Track
+from headshunt_client.v1.infrastructure_pb2 import Track
 from headshunt_client.v1.solve_pb2 import SolveRequest
 
 _SIDES = ("west", "east")
@@ -40,7 +40,8 @@ def station_day(trains: int, seed: int, platforms: int = 5, headway: int = 90) -
 
 def _itinerary(side: str, other: str, platform: int, platforms: int) -> pb.RoutingItinerary:
     """Trains come in at the top of one ladder and go out at the foot of the other."""
-    way = pb.RoutingItinerary(id=f"{side} to {other} by P{platform}", running_time={"seconds": 120})
+    way = pb.RoutingItinerary(id=f"{side} to {other} by P{platform}")
+    way.running_time.seconds = 120
     coming = [f"{side} in", *(f"{side} {n}" for n in range(1, platform + 1))]
     going = [*(f"{other} {n}" for n in range(platform, platforms + 1)), f"{other} out"]
     for number, circuit in enumerate(coming, 1):
@@ -63,11 +64,12 @@ def shunting_day(trains: int, seed: int) -> SolveRequest:
     )
     for passing in problem.passing_trains:
         passing.tolerance.seconds, passing.delay_cost_per_minute = 1800, 600
-    tracks = {track.id: track for track in station.infrastructure.tracks}
-    powered = [name for name in SIDINGS if tracks[name].electrification != ELECTRIFICATION_NONE]
+    types = {unit.id: unit.unit_type_id for unit in station.units}
     for arrival in station.arrivals[:trains]:
         start, here = arrival.time.seconds + arrival.dwell.seconds, arrival.track_id
-        for number, there in enumerate(random.sample(powered, 2), 1):
+        kind = types[arrival.unit_ids[0]]
+        sidings = [name for name, (_, kinds) in SIDINGS.items() if kind in kinds.split()]
+        for number, there in enumerate(random.sample(sidings, 2), 1):
             move = problem.moves.add(id=f"{arrival.id}/{number}", unit_ids=arrival.unit_ids[:1])
             move.from_track_id, move.to_track_id, here = here, there, there
             move.start.seconds, move.end.seconds = start, start + 600

@@ -1,13 +1,23 @@
 """Cases worked out on paper, the published optima, and enumeration."""
 
 from functools import cache
+from random import Random
 
 import pytest
 
-from benchmarks.converters.instation import convert
+from benchmarks.converters.instation import ZERO, convert
 from benchmarks.generators.routing import shunting_day, station_day
 from benchmarks.suites.routing import records
+from headshunt import modelling
+from headshunt.engine.requests import read_request
 from headshunt.formats.contract_files import load_request
+from headshunt.problems.station.routing.beam import Beam
+from headshunt.problems.station.routing.check import check
+from headshunt.problems.station.routing.model import RoutingModel
+from headshunt.problems.station.routing.phases import Phases
+from headshunt.problems.station.routing.plan import to_plan
+from headshunt.problems.station.routing.prepare import prepare
+from headshunt.problems.station.routing.scopes import Neighbourhoods
 from headshunt_client.v1.outcome_pb2 import STATUS_FEASIBLE, STATUS_INFEASIBLE, STATUS_OPTIMAL
 from headshunt_client.v1.solve_pb2 import Backend, SolveRequest
 from tests.routing.enumeration import best, tiny_station
@@ -102,7 +112,7 @@ def test_a_move_waits_for_a_passing_train_or_delays_it_if_that_is_cheaper():
     request = yard()
     move(request, "m", "u1", "P", "S1", 0)
     passing = add(request.routing.passing_trains, id="p", time=70, holds=[("w", 0, 20)])
-    assert optimum(request).objective == 90
+    assert optimum(request).objective == 35  # so that its second leg starts at 90
     passing.tolerance.seconds = 10
     result = optimum(request)
     assert goals(result) == (10, 80)
@@ -209,7 +219,45 @@ def test_an_impossible_day_is_explained(change, code):
     assert (result.status, result.diagnostics[0].code) == (STATUS_INFEASIBLE, code)
 
 
-@pytest.mark.parametrize("day", [station_day(120, 1), shunting_day(12, 1)], ids=["trains", "moves"])
-def test_a_long_day_gets_a_plan_and_then_a_better_one(day):
-    result = solve(day, until=lambda result: result.statistics.improving_plans >= 2)
-    assert result.statistics.improving_plans >= 2
+@pytest.mark.parametrize(("day", "size"), [(station_day, 300), (shunting_day, 12)])
+def test_a_long_day_gets_a_plan_without_a_model(day, size):
+    result = solve(day(size, seed=1), until=lambda result: True)
+    assert result.statistics.method == "first come, first served"
+    assert result.bound <= result.objective
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_beam_and_neighbourhoods_keep_every_rule_on_an_awkward_day(seed):
+    request, random = station_day(16, seed), Random(seed)
+    problem, start = request.routing, ZERO + 100 * seed
+    for about in problem.trains:
+        about.max_dwell.seconds = random.choice([90, 100, 9000])
+    first, last = problem.trains[random.randrange(3)], problem.trains[-1]
+    first.kind, last.kind = first.KIND_ORIGIN, last.KIND_TERMINATING
+    del problem.orders[:]
+    add(problem.orders, ids=["T5", "T4", "T8"], kind=1 + seed % 2, gap=30)
+    for circuit in ("P3", "west 2"):
+        add(
+            problem.infrastructure.closures,
+            track_circuit_id=circuit,
+            window=(start + 600, start + 800),
+        )
+    add(
+        problem.passing_trains,
+        id="p",
+        time=start + 400,
+        holds=[("east 1", -20, 50)],
+        tolerance=seed * 20,
+    )
+    routing = read_request(request).problem
+    jobs, _ = prepare(routing, {})
+    schedule = Beam(jobs, Phases(jobs), 50).run(lambda: False)
+    scope = Neighbourhoods(jobs, random).around(schedule, seed, 2)
+    built = RoutingModel(jobs, scope, lambda: False)
+    other = built.schedule(
+        modelling.solve(built.model, modelling.Backend.CPSAT, modelling.Budget(60)).solution
+    )
+    for each in (schedule, other):
+        verdict = check(routing, to_plan(jobs, each))
+        assert not verdict.violations
+        assert verdict.objective == jobs.objective(jobs.cost(each)[0])

@@ -18,6 +18,7 @@ from headshunt.problems.station.routing.phases import Phase, Phases
 _Ints = NDArray[np.int64]
 _Columns = NDArray[np.intp]
 _Costs = NDArray[np.float64]
+_Earliest = Callable[[Phase, _Ints], _Ints]
 _FAR = NEVER // 2
 _LOOKAHEAD = 40
 """How many unfinished trains are considered at a time."""
@@ -113,7 +114,7 @@ class Beam:
                 starts[index] = np.where(waiting, start, states.start[index])
                 end = np.where(waiting, start + job.quickest, end)
                 estimate[waiting & (start > job.latest)] = np.inf
-            for step in self._goings(states, index, earliest):
+            for step in self._goings(states, index, earliest, estimate):
                 steps.append(step)
                 end = np.where(step.time < _FAR, step.time, end)
             estimate += (stage != _GONE) * (np.maximum(end - job.due, 0) * float(job.weight))
@@ -125,7 +126,7 @@ class Beam:
         index: int,
         waiting: NDArray[np.bool_],
         starts: dict[int, _Ints],
-        earliest: Callable[[Phase, _Ints], _Ints],
+        earliest: _Earliest,
     ) -> tuple[list[_Step], _Ints]:
         """The steps by which a train could come, and an estimate of its start."""
         job, runs = self._jobs[index], self._phases.runs[index]
@@ -154,15 +155,18 @@ class Beam:
         return steps, np.where(soonest < _FAR, soonest, np.where(ready, blocked, likely))
 
     def _goings(
-        self, states: _States, index: int, earliest: Callable[[Phase, _Ints], _Ints]
+        self, states: _States, index: int, earliest: _Earliest, estimate: _Costs
     ) -> Iterator[_Step]:
+        """Writes off the states in which the train can no longer go within its longest dwell."""
         stopped = states.stage[index] == _STOPPED
         for choice in np.flatnonzero(np.bincount(states.choice[index][stopped])):
             run = self._phases.runs[index][choice]
             assert run.going is not None
             time = earliest(run.going, states.end[index].astype(np.int64))
             too_long = time - states.start[index] > min(run.option.steps[0][1], 2**30)
-            time[~stopped | (states.choice[index] != choice) | too_long] = NEVER
+            here = stopped & (states.choice[index] == choice)
+            estimate[here & too_long & (time < _FAR)] = np.inf
+            time[~here | too_long] = NEVER
             yield _Step(index, int(choice), True, run.going, time)
 
     def _select(self, states: _States, near: list[int], estimate: _Costs) -> _Columns:
@@ -187,7 +191,7 @@ class Beam:
         return self._varied(hopeful[left], (self._salt[: len(near)] @ stage)[left], estimate)
 
     def _varied(self, ranked: _Columns, progress: _Ints, estimate: _Costs) -> _Columns:
-        """Estimates compare poorly where different trains have run, so each such kind keeps some."""
+        """Estimates compare poorly where different trains have run, so each kind keeps some."""
         order = np.argsort(progress, kind="stable")
         ranked, progress = ranked[order], progress[order]
         ahead = np.arange(len(ranked)) - np.searchsorted(progress, progress)
@@ -248,7 +252,7 @@ def _set_aside_finished(
     finished = (states.stage[near] == _GONE).all(axis=0)
     if not finished.any():
         return states, best
-    cheapest = np.where(finished, states.cost, np.inf).argmin(keepdims=True)
+    cheapest = np.array([np.where(finished, states.cost, np.inf).argmin()])
     if best is None or states.cost[cheapest[0]] < best.cost[0]:
         best = states.take(cheapest)
     return states.take(np.flatnonzero(~finished)), best

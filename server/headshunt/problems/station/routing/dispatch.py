@@ -61,10 +61,10 @@ class Dispatcher:
             job for job in range(len(self._jobs.jobs)) if job not in self._placed
         ]
 
-    def _rank(self, index: int) -> tuple[bool, int, int]:
+    def _rank(self, index: int) -> tuple[bool, bool, int, int]:
         """Those that cannot wait long go first."""
         job = self._jobs.jobs[index]
-        return job.latest == NEVER, job.earliest, index
+        return not job.fixed, job.latest == NEVER, job.earliest, index
 
     def _place(self, index: int) -> bool:
         timings = (self._earliest(index, option) for option in self._jobs.jobs[index].options)
@@ -96,10 +96,10 @@ class Dispatcher:
                 times[n] = max(times[n], times[n + 1] - most)
             if times[0] > job.latest or times[-1] > _ENDLESS:
                 return None
-            instant, time = next(self._obstacles(index, option, times), (None, 0))
-            if instant is None:
+            obstacle = next(self._obstacles(index, option, times), None)
+            if obstacle is None:
                 return Timing(option, tuple(times))
-            times[instant] = time
+            times[obstacle[0]] = obstacle[1]
 
     def _obstacles(self, index: int, option: Option, times: list[int]) -> Iterator[tuple[int, int]]:
         """For each thing in the way, the instant to put off and until when."""
@@ -128,8 +128,8 @@ class Dispatcher:
         return start, end
 
     def _taken(self, index: int, use: Use, start: int) -> Iterator[tuple[int, int]]:
-        """A train that has yet to be sent away is taken to stay for good."""
-        held, placed = self._held[use.circuit], self._placed
+        """A train that has yet to be sent away is taken to stay, unless this one cannot wait."""
+        held, placed, jobs = self._held[use.circuit], self._placed, self._jobs.jobs
         position = bisect_right(held, (start, NEVER))
         yield from ((since, until) for until, since in held[position : position + 1])
         yield from self._jobs.closed.get(use.circuit, ())
@@ -138,6 +138,8 @@ class Dispatcher:
         for _, after, since, before, until in self._standings[use.circuit] if use.alone else ():
             if index in (after, before) or (after is not None and after not in placed):
                 continue
-            if before is not None:
-                until = placed[before].times[0] if before in placed else NEVER
+            if before in placed:
+                until = placed[before].times[0]
+            elif before is not None:
+                until = jobs[before].earliest if jobs[index].fixed else NEVER
             yield since if after is None else placed[after].times[-1], until

@@ -144,9 +144,9 @@ class MoveReader:
         """A stay begins and ends with a move of its train at that time, if there is one."""
         ins, outs = {}, {}
         for row in message.parking.moves:
-            for train in row.train_ids:
-                ins[train, row.to_track_id, row.end.seconds] = row.id
-                outs[train, row.from_track_id, row.start.seconds] = row.id
+            for name in row.train_ids:
+                ins[name, row.to_track_id, row.end.seconds] = row.id
+                outs[name, row.from_track_id, row.start.seconds] = row.id
         reader.ids("parked_trains", message.parked_trains)
         trains = {
             train.id: (train, at)

@@ -1,6 +1,7 @@
 """Finds the ways and a first schedule, then divides the time between search and proof."""
 
 from contextlib import suppress
+from dataclasses import replace
 from itertools import count
 
 from headshunt.modelling import Status
@@ -38,7 +39,13 @@ def solve(routing: Routing, run: Run) -> None:
 
 
 def _fixed_conflicts(routing: Routing) -> list[Diagnostic]:
-    """Conflicts among passing trains without tolerance, closures and trains that never move."""
+    """Conflicts among passing trains without tolerance, closures and trains yet to move."""
+    certain = tuple(
+        stand._replace(until=routing.moves[stand.until].earliest)
+        if isinstance(stand.until, str)
+        else stand
+        for stand in routing.stands
+    )
     flexible = {train.id for train in routing.trains.values() if train.latest > train.earliest}
     return [
         error(
@@ -46,7 +53,7 @@ def _fixed_conflicts(routing: Routing) -> list[Diagnostic]:
             f"{violation.message}, and neither can give way",
             *violation.object_ids,
         )
-        for violation in check(routing, RoutingPlan()).violations
+        for violation in check(replace(routing, stands=certain), RoutingPlan()).violations
         if violation.rule in ("track_circuit", "closure", "through_standing_train")
         and flexible.isdisjoint(violation.object_ids)
     ][:_MOST_NAMED]

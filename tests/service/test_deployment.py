@@ -11,7 +11,7 @@ import yaml
 from benchmarks.cluster import HTTP, TOOLS, Server, envoy, wait_for
 from headshunt.cli import serve
 from headshunt.formats.contract_files import to_json
-from headshunt_client import Client, InvalidInput
+from headshunt_client import Client, InvalidInput, ServerUnavailable
 from headshunt_client.v1 import outcome_pb2
 from tests.service.support import MISBEHAVING, PATIENT, after_first_plan, faulty_train, train
 from tests.support import ROOT, require
@@ -94,8 +94,11 @@ def test_envoy_balances_calls_and_outlasts_its_default_timeout(proxied):
 
 def test_envoy_steers_round_a_replica_that_has_gone(proxied):
     client, replicas = proxied
-    replicas[0].process.kill()
-    replicas[0].process.wait()
+    stream = after_first_plan(client.stream(train(PATIENT)))
+    (busy,) = (replica for replica in replicas if replica.metric("busy_workers"))
+    busy.process.kill()
+    with pytest.raises(ServerUnavailable):
+        list(stream)
     assert [client.solve(train()).objective for _ in range(6)] == [2] * 6
 
 

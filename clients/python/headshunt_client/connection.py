@@ -78,6 +78,9 @@ def translate(error: Any, address: str) -> HeadshuntError:
     if code == grpc.StatusCode.RESOURCE_EXHAUSTED and "larger than max" in text:
         return InvalidInput([Fault("", f"over the server's limit on message size: {text}")])
     gone = code in (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED)
+    # A proxy resets the stream of a replica that died. The server's own INTERNAL has details.
+    if code == grpc.StatusCode.INTERNAL and "grpc-status-details-bin" not in trailers:
+        gone = True
     return (ServerUnavailable if gone else ServerError)(message, code.name, request_id)
 
 

@@ -44,7 +44,7 @@ class _LazyGroup(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
-        except BrokenPipeError:
+        except (BrokenPipeError, click.ClickException, click.Abort, click.exceptions.Exit):
             raise
         except (HeadshuntError, OSError) as error:
             from headshunt.formats.wording import harmless
@@ -52,6 +52,10 @@ class _LazyGroup(click.Group):
             for line in str(error).splitlines():
                 click.echo(f"error: {harmless(line)}", err=True)
             sys.exit(exit_status(error))
+        except Exception:
+            # Python's own status 1 would pass for a verdict on the problem or the plan.
+            sys.excepthook(*sys.exc_info())
+            sys.exit(Exit.FAILED)
 
 
 _COMMANDS = [

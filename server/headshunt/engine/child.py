@@ -112,7 +112,7 @@ def _solve(channel: Channel, request: SolveRequest, limits: Limits) -> None:
     channel.send(messages.Accepted(nothing.SerializeToString()))
     order = channel.receive()
     assert isinstance(order, messages.Begin)
-    options.time_limit.FromMilliseconds(max(1, round(1000 * order.seconds)))
+    options.time_limit.FromMilliseconds(max(1, round(1000 * min(order.seconds, 1e9))))
     _WatchedRun(job, order.threads, channel).answer()
 
 

@@ -1,6 +1,7 @@
 """A small depot night as a planner's tables, and the request that they must mean."""
 
 import json
+from datetime import date
 
 import openpyxl
 import pytest
@@ -10,6 +11,7 @@ from headshunt.formats.contract_files import load_request
 from headshunt_client.errors import InvalidInput
 from headshunt_client.v1.solve_pb2 import SolveRequest, SolveResult
 
+DAY = date(2026, 3, 2)
 TABLES = {
     "settings": [
         ["setting", "value"],

@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections.abc import Collection, Iterable
+from functools import cache, lru_cache
 from itertools import islice
 from typing import Any, TypeAlias
 
@@ -25,6 +26,7 @@ _KINDS = {
 }
 
 
+@cache
 def kind(field: Field) -> str:
     """One of text, flag, choice, number, count, time, duration and message."""
     if field.message_type is None:
@@ -58,6 +60,7 @@ def rival(message: Any, field: Field) -> str | None:
     return None if chosen == field.name else chosen
 
 
+@cache
 def choices(field: Field) -> dict[str, int]:
     """An enum's values by their short names: `cpsat` for BACKEND_CPSAT."""
     values = field.enum_type.values
@@ -67,6 +70,7 @@ def choices(field: Field) -> dict[str, int]:
     return {(k if re.fullmatch("[A-Z]|II", k) else k.lower()): n for k, n in names.items()}
 
 
+@lru_cache(maxsize=4096)
 def folded(name: str) -> str:
     """A name without its letter case, spaces and punctuation."""
     return re.sub(r"[\W_]+", "", name.casefold())

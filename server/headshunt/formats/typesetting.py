@@ -112,14 +112,15 @@ class Typesetter:
         return as_text(wall if since is None or offset[0] == "-" else since) + offset
 
 
-def as_text(value: Value) -> str:
+def as_text(value: Value, with_seconds: bool = False) -> str:
     match value:
         case None:
             return ""
         case datetime():
-            return value.isoformat(" ", "seconds" if value.second else "minutes")
+            return value.isoformat(" ", "seconds" if with_seconds or value.second else "minutes")
         case timedelta():
-            return clock_offset(int(value.total_seconds()))
+            padding = ":00" if with_seconds and not value.seconds % 60 else ""
+            return clock_offset(int(value.total_seconds())) + padding
     return str(value)
 
 

@@ -164,12 +164,16 @@ def write(message: Any, path: Path, zone: tzinfo) -> None:
         document["date"] = typesetter.day
         document["day_starts_at"] = f"{typesetter.day_starts_at // 3600:02}:00"
     document |= _document(message, typesetter)
-    text = yaml.safe_dump(
-        document, allow_unicode=True, sort_keys=False, default_flow_style=None, width=100
+    # libyaml is several times faster, and escapes the line breaks that Python's writer would lose.
+    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+    text = yaml.dump(
+        document,
+        Dumper=dumper,
+        allow_unicode=dumper is not yaml.SafeDumper,
+        sort_keys=False,
+        default_flow_style=None,
+        width=100,
     )
-    # The library leaves these line breaks bare, and they would read back as spaces.
-    if any(mark in text for mark in "\x85\u2028\u2029"):
-        text = yaml.safe_dump(document, sort_keys=False, default_flow_style=None, width=100)
     write_atomically(path, text.encode())
 
 

@@ -27,7 +27,12 @@ _STOPPED = {
 def as_checked(result: SolveResult, check: CheckResult) -> SolveResult:
     """The result with the check's figures. A plan that was edited loses the solver's claims."""
     if check.valid and result.HasField("objective") and _values(result) == _values(check):
-        return result
+        kept = SolveResult()
+        kept.CopyFrom(result)
+        if not {d.message for d in check.diagnostics} <= {d.message for d in result.diagnostics}:
+            del kept.diagnostics[:]
+            kept.diagnostics.extend(check.diagnostics)
+        return kept
     checked = SolveResult(goals=check.goals, costs=check.costs, diagnostics=check.diagnostics)
     if check.valid:
         checked.status, checked.objective = outcome.STATUS_FEASIBLE, check.objective

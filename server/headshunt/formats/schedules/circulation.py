@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 from headshunt.formats.schedules.schedule import (
@@ -45,6 +45,16 @@ class Working:
         if not self.is_ordered or self.unit not in self.formation:
             return "coupled"
         return {self.formation[0]: "front", self.formation[-1]: "rear"}.get(self.unit, "middle")
+
+
+@dataclass(frozen=True)
+class _Call:
+    """One end of a movement without passengers."""
+
+    station: str
+    platform: str = ""
+    time: int | None = None
+    shunt: CirculationShunt = field(default_factory=CirculationShunt)
 
 
 def circulation(problem: CirculationProblem, plan: CirculationPlan) -> Schedule:
@@ -149,53 +159,43 @@ def _shunts(
     """What the unit does without passengers between two trips, or at an end of its day."""
     if not (before or after) or (before and after and not _is_shunted(before, after)):
         return
-    out = before.leg.take_out if before else CirculationShunt()
-    back = after.leg.bring_in if after else CirculationShunt()
-    origin = before.trip.destination_id if before else diagram.start_station_id
-    destination = after.trip.origin_id if after else diagram.end_station_id
-    names = station_names(problem)
-    leaves = _place(
-        names.get(origin, origin), before.trip.destination_platform_id if before else ""
-    )
-    reaches = _place(
-        names.get(destination, destination), after.trip.origin_platform_id if after else ""
-    )
-
-    def movement(
-        kind: str, start: int, end: int, places: tuple[str, str], *at: CirculationShunt
-    ) -> Movement:
-        ends = (("out", out), ("in", back))
-        note = ", ".join(
-            f"{way} by the {choice(shunt, 'end')} end"
-            for way, shunt in ends
-            if shunt.end and any(shunt is each for each in at)
+    out = _Call(diagram.start_station_id)
+    if before:
+        trip = before.trip
+        platform, shunt = trip.destination_platform_id, before.leg.take_out
+        out = _Call(trip.destination_id, platform, _taken_out(before), shunt)
+    back = _Call(diagram.end_station_id)
+    if after:
+        trip = after.trip
+        back = _Call(
+            trip.origin_id, trip.origin_platform_id, _brought_in(after), after.leg.bring_in
         )
-        unit = diagram.unit_id
-        return Movement(start, end, kind, unit, *places, note=note, ids=[unit])
-
-    if origin and destination and origin != destination:
-        runs = (
-            r
-            for r in problem.empty_runs
-            if (r.origin_id, r.destination_id) == (origin, destination)
-        )
-        least = min((run.duration.seconds for run in runs), default=0)
-        start = _taken_out(before) if before else _brought_in(after) - least if after else 0
-        end = _brought_in(after) if after else start + least
-        yield movement("empty run", start, end, (leaves, reaches), out, back)
-    elif before and after and out.kind != out.KIND_SIDINGS:
-        times = (_taken_out(before), _brought_in(after))
-        yield movement("re-platforming", *times, (leaves, reaches), out, back)
+    unit, sidings = diagram.unit_id, _Call("sidings")
+    if out.station and back.station and out.station != back.station:
+        yield _movement(problem, "empty run", unit, out, back)
+    elif before and after and out.shunt.kind != out.shunt.KIND_SIDINGS:
+        yield _movement(problem, "re-platforming", unit, out, back)
     else:
         if before and before.leg.HasField("take_out"):
-            yield movement(
-                "to sidings", _taken_out(before), _taken_out(before), (leaves, "sidings"), out
-            )
+            yield _movement(problem, "to sidings", unit, out, sidings)
         if after and after.leg.HasField("bring_in"):
-            yield movement(
-                "from sidings", _brought_in(after), _brought_in(after), ("sidings", reaches), back
-            )
+            yield _movement(problem, "from sidings", unit, sidings, back)
 
 
-def _place(station: str, platform: str) -> str:
-    return f"{station}, platform {platform}" if platform else station
+def _movement(
+    problem: CirculationProblem, kind: str, unit: str, origin: _Call, destination: _Call
+) -> Movement:
+    """An end that has no time of its own takes it from the other."""
+    way = (origin.station, destination.station)
+    runs = [run for run in problem.empty_runs if (run.origin_id, run.destination_id) == way]
+    least = min((run.duration.seconds for run in runs), default=0)
+    start = (destination.time or 0) - least if origin.time is None else origin.time
+    end = start + least if destination.time is None else destination.time
+    names = station_names(problem)
+    leaves, reaches = (
+        names.get(call.station, call.station) + (call.platform and f", platform {call.platform}")
+        for call in (origin, destination)
+    )
+    ends = {"out": choice(origin.shunt, "end"), "in": choice(destination.shunt, "end")}
+    note = ", ".join(f"{word} by the {side} end" for word, side in ends.items() if side)
+    return Movement(start, end, kind, unit, leaves, reaches, note=note, units=[unit])

@@ -89,5 +89,4 @@ def _movements(
         else:
             continue
         note = f"into {_section(after)}" if after and after.section else ""
-        ids = [unit.id, origin, destination]
-        yield Movement(start, end, kind, unit.id, origin, destination, note=note, ids=ids)
+        yield Movement(start, end, kind, unit.id, origin, destination, note=note, units=[unit.id])

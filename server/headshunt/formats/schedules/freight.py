@@ -162,7 +162,8 @@ def _movement(step: FreightStep) -> Movement:
         via=[step.hump_id] if step.hump_id else [],
         by=step.locomotive_id,
         note=counted(len(cars), "car") if cars else "",
-        ids=[step.train_id, step.track_id, step.to_track_id, *cars],
+        units=cars,
+        name=step.train_id,
     )
 
 

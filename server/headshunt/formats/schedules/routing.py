@@ -59,7 +59,7 @@ def _add_trains(schedule: Schedule, problem: RoutingProblem, plan: RoutingPlan) 
             end = start + way.running_time.seconds + dwell
             note = f"dwells {span(dwell)}" if dwell else ""
             schedule.movements.append(
-                Movement(start, end, "run", train.id, via=[way.id], note=note, ids=[train.id])
+                Movement(start, end, "run", train.id, via=[way.id], note=note, name=train.id)
             )
             schedule.occupations += _held(train, run, way)
     for passing in problem.passing_trains:

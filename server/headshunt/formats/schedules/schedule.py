@@ -41,8 +41,15 @@ class Movement:
     via: Sequence[str] = ()
     by: str = ""
     note: str = ""
-    ids: Sequence[str] = ()
-    """The request's ids of what moves, and of the tracks at both ends."""
+    units: Sequence[str] = ()
+    """The units or cars that move."""
+    name: str = ""
+    """The request's id for the train or the move, if it has one."""
+
+    @property
+    def ids(self) -> list[str]:
+        """Everything that a violation might name it by."""
+        return [*self.units, self.name, self.origin, self.destination, *self.via]
 
 
 @dataclass(frozen=True)

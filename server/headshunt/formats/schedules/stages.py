@@ -63,7 +63,8 @@ def parking(problem: ParkingProblem, plan: ParkingPlan) -> Schedule:
             move.from_track_id,
             move.to_track_id,
             note=station.sides(move),
-            ids=[*move.train_ids, *move.unit_ids, move.from_track_id, move.to_track_id],
+            units=list(move.unit_ids),
+            name=move.id,
         )
         for move in plan.moves
     ]

@@ -106,7 +106,8 @@ def shunt(move: Any, units: Sequence[str], name: str = "") -> Movement:
         move.to_track_id,
         via=list(move.via_ids),
         note=", ".join(filter(None, [name, route, sides(move)])),
-        ids=[*units, name, move.from_track_id, move.to_track_id, move.route_id],
+        units=list(units),
+        name=name,
     )
 
 
@@ -114,13 +115,16 @@ def services(problem: Any, planned: Iterable[Any], arrived: dict[str, int]) -> I
     """The arrivals that have a time, and the departures that run."""
     for train in problem.arrivals:
         if (time := arrived.get(train.id)) is not None:
-            units, ids = coupled(train.unit_ids), [train.id, *train.unit_ids, train.track_id]
-            yield Movement(time, time, "arrival", units, "", train.track_id, note=train.id, ids=ids)
+            yield replace(_service("arrival", train.id, time, train), destination=train.track_id)
     tracks = {train.id: train.track_id for train in problem.departures}
     for train in planned:
-        time, track = train.time.seconds, tracks.get(train.departure_id, "")
-        units, ids = coupled(train.unit_ids), [train.departure_id, *train.unit_ids, track]
-        yield Movement(time, time, "departure", units, track, note=train.departure_id, ids=ids)
+        leaving = _service("departure", train.departure_id, train.time.seconds, train)
+        yield replace(leaving, origin=tracks.get(train.departure_id, ""))
+
+
+def _service(kind: str, name: str, time: int, train: Any) -> Movement:
+    units = list(train.unit_ids)
+    return Movement(time, time, kind, coupled(units), note=name, units=units, name=name)
 
 
 def jobs(problem: Any, planned: Iterable[PlannedTask]) -> list[Job]:
@@ -219,5 +223,5 @@ def _recompositions(plan: StationPlan) -> Iterator[Movement]:
                 f"{coupled(each.a_side_unit_ids)} | {coupled(each.b_side_unit_ids)}",
                 each.track_id,
                 note="from side A to side B",
-                ids=[*each.a_side_unit_ids, *each.b_side_unit_ids, each.track_id],
+                units=[*each.a_side_unit_ids, *each.b_side_unit_ids],
             )

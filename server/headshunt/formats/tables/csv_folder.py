@@ -43,7 +43,9 @@ def write(sheets: list[Sheet], folder: Path) -> None:
         text = io.StringIO()
         writer = csv.writer(text)
         writer.writerow(heading.name for heading in sheet.headings)
-        writer.writerows(map(as_text, row) for row in sheet.rows)
+        writer.writerows(
+            [as_text(value, sheet.shows_seconds) for value in row] for row in sheet.rows
+        )
         # Without the byte-order mark, Excel reads UTF-8 as the local code page.
         write_atomically(folder / f"{sheet.name}.csv", text.getvalue().encode("utf-8-sig"))
 

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from functools import cached_property
 from typing import TypeAlias
 
 from headshunt.formats import fields
@@ -58,6 +60,16 @@ class Sheet:
     rows: list[list[Value]] = field(default_factory=list)
     row_headings: list[Heading] = field(default_factory=list)
     """For the settings: what each row's second cell holds."""
+
+    @cached_property
+    def shows_seconds(self) -> bool:
+        """If one time needs them, all have them, so that a column has one format."""
+        return any(
+            value.second if isinstance(value, datetime) else value.seconds % 60
+            for row in self.rows
+            for value in row
+            if isinstance(value, datetime | timedelta)
+        )
 
 
 @dataclass(frozen=True)

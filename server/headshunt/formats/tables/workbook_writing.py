@@ -21,6 +21,8 @@ _TEXT = "@"
 
 
 def write(sheets: list[Sheet], path: Path, footer: str = "") -> None:
+    if path.suffix.lower() == ".xlsm":
+        refuse(path, "a workbook is written without macros; name it .xlsx")
     book = Workbook()
     book.remove(book.worksheets[0])
     book.properties.creator = "Headshunt"
@@ -48,11 +50,11 @@ def _write_header(page: Any, sheet: Sheet) -> None:
         cell.fill = PatternFill("solid", fgColor="1F3A56")
         if heading.note:
             cell.comment = Comment(heading.note, "Headshunt", height=140, width=360)
-        texts = [len(as_text(row[column - 1])) for row in sheet.rows[:200]]
+        texts = [len(as_text(row[column - 1], sheet.shows_seconds)) for row in sheet.rows[:200]]
         dimensions = page.column_dimensions[letter(column)]
         dimensions.width = min(max([len(heading.name), 6, *texts]) + 3, _WIDEST_COLUMN)
         # Rows that the planner adds take this format, so that an id such as 007 stays text.
-        dimensions.number_format = _format(heading, None)
+        dimensions.number_format = _format(heading)
         _offer(page, heading, f"{letter(column)}2:{letter(column)}{_LAST_ROW}")
     page.freeze_panes = "A2"
     page.print_title_rows = "1:1"
@@ -76,20 +78,21 @@ def _write_rows(page: Any, sheet: Sheet) -> None:
             if value is None and not sheet.row_headings:
                 continue
             cell = page.cell(number, column, value)
-            cell.number_format = _format(heading, value)
+            cell.number_format = _format(heading, value, sheet.shows_seconds)
             if isinstance(value, str):
                 # Otherwise =1+1 would be saved as a formula, and #N/A as an error.
                 cell.data_type = "s"
 
 
-def _format(heading: Heading, value: Value) -> str:
+def _format(heading: Heading, value: Value = None, with_seconds: bool = False) -> str:
+    seconds = ":ss" if with_seconds else ""
     match value:
         case datetime():
-            return "yyyy-mm-dd hh:mm:ss" if value.second else "yyyy-mm-dd hh:mm"
+            return f"yyyy-mm-dd hh:mm{seconds}"
         case date():
             return "yyyy-mm-dd"
         case timedelta():
-            return "[hh]:mm:ss" if value.seconds % 60 else "[hh]:mm"
+            return f"[hh]:mm{seconds}"
     return "General" if heading.kind in ("number", "count", "time", "date") else _TEXT
 
 

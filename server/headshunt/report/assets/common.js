@@ -16,7 +16,8 @@ function shortened(text, most) {
 }
 
 function hoverText([first = "", ...rest]) {
-  const wrapped = (line) => (shortened(line, 600).match(/.{1,80}(\s|$)|.{1,80}/gsu) ?? []).map(plain);
+  const wrapped = (line) =>
+    (shortened(line, 600).match(/.{1,80}(\s|$)|.{1,80}/gsu) ?? []).map(plain);
   return [`<b>${wrapped(first).join("<br>")}</b>`, ...rest.flatMap(wrapped)].join("<br>");
 }
 
@@ -47,11 +48,13 @@ function calendarDay(axis, time) {
 function ticks(axis, [from, to], most) {
   if (axis.scale === "places") return {};
   const steps = [1, 5, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200];
-  const step = steps.find((each) => (to - from) / each <= most) ?? DAY * Math.ceil((to - from) / most / DAY);
+  const step =
+    steps.find((each) => (to - from) / each <= most) ?? DAY * Math.ceil((to - from) / most / DAY);
   const tickvals = [];
   axis.offsets.forEach(([since, offset], index) => {
     const until = Math.min(to, (axis.offsets[index + 1]?.[0] ?? Infinity) - 1);
-    const first = Math.ceil(((index ? Math.max(from, since) : from) + offset) / step) * step - offset;
+    const first =
+      Math.ceil(((index ? Math.max(from, since) : from) + offset) / step) * step - offset;
     for (let time = first; time <= until; time += step) tickvals.push(time);
   });
   const days = tickvals.map((time) => calendarDay(axis, time));

@@ -4,7 +4,9 @@
 const PRINTED_WIDTH = 1030;
 
 function showViolation(number, drawings) {
-  const index = drawings.findIndex(({ kind, violations }) => kind === "timeline" && violations.some((each) => each[2] === number));
+  const index = drawings.findIndex(
+    ({ kind, violations }) => kind === "timeline" && violations.some((each) => each[2] === number),
+  );
   const { axis, violations } = drawings[index];
   const [time] = violations.find((each) => each[2] === number);
   const reach = Math.max((axis.range[1] - axis.range[0]) / 12, 5);
@@ -15,7 +17,11 @@ function showViolation(number, drawings) {
 
 function setChartWidth(width) {
   for (const chart of document.querySelectorAll(".js-plotly-plot")) {
-    Plotly.relayout(chart, { width, height: parseInt(chart.style.height), autosize: width === null });
+    Plotly.relayout(chart, {
+      width,
+      height: parseInt(chart.style.height),
+      autosize: width === null,
+    });
   }
 }
 

@@ -55,7 +55,7 @@ class Schematic(Picture):
     def _happenings(self, context: Context) -> dict[str, Any]:
         schedule = self.schedule
         moves = [move for move in schedule.movements if move.start != move.end]
-        set_off = {(id_, m.destination, m.end): m.start for m in moves for id_ in m.ids}
+        set_off = {(id_, m.destination, m.end): m.start for m in moves for id_ in m.units}
         violations = [
             _state(
                 time, time + _VIOLATION_SECONDS, each.object_ids, f"Violation {number}: {message}"
@@ -67,11 +67,11 @@ class Schematic(Picture):
         return {
             "stays": [self._stay(each, set_off) for each in schedule.occupations],
             "moves": [
-                _state(
-                    m.start, m.end, [*m.ids, *m.via], f"{m.kind.capitalize()} {m.subject}: {way}"
-                )
+                _state(m.start, m.end, m.ids, f"{m.kind.capitalize()} {m.subject}: {way}")
                 for m in moves
-                for way in [" → ".join(filter(None, [m.origin, m.destination]))]
+                for way in [
+                    " → ".join(filter(None, [m.origin, m.destination] if m.origin else m.via))
+                ]
             ],
             "works": [
                 _state(

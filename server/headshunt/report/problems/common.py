@@ -1,7 +1,7 @@
 """The charts that any schedule gives: tracks, crews, moves and utilisation."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import cycle, pairwise
@@ -126,59 +126,29 @@ class Charts:
         if move.start == move.end:
             symbol = _INSTANTS.get(move.kind, "diamond")
             return Mark(row, move.start, style, details, symbol, move.ids)
-        return Bar(row, move.start, move.end, style, label, details, [*move.ids, *move.via])
+        return Bar(row, move.start, move.end, style, label, details, move.ids)
 
-    def units(
-        self, units: Iterable[str], caption: str, more: Iterable[Bar | Mark] = ()
-    ) -> Timeline:
+    def units(self, units: Iterable[str], more: Iterable[Bar | Mark] = ()) -> Timeline:
         """Each unit's day: where it stands, what is done to it and when it moves."""
-        stays = {unit: list[Bar]() for unit in units}
-        marks: list[Mark] = []
+        stays: dict[str, list[Bar]] = {unit: [] for unit in units}
         for each in self.schedule.occupations:
             if each.occupant in stays:
-                details = [
-                    f"{each.occupant} on {each.track}",
-                    *filter(None, [each.position, each.note]),
-                ]
-                ids = [each.track, *each.ids]
-                bar = Bar(
-                    each.occupant,
-                    each.start,
-                    each.end,
-                    Style("Standing", PALE),
-                    each.track,
-                    details,
-                    ids,
-                    range(1),
-                )
-                stays[each.occupant].append(bar)
-        drawn: list[Bar | Mark] = [
-            *(
-                replace(self.task(job, job.subject), label=job.track)
-                for job in self.schedule.jobs
-                if job.subject in stays
-            ),
-            *(
-                self.movement(m, id_)
-                for m in self.schedule.movements
-                for id_ in dict.fromkeys(m.ids)
-                if id_ in stays and id_ not in (m.origin, m.destination)
-            ),
-            *more,
-        ]
-        bars = [bar for each in stays.values() for bar in each]
-        for item in drawn:
-            if isinstance(item, Mark):
-                marks.append(item)
-            else:
-                _lay_over(item, stays.get(item.row, []), bars)
-        first = {
-            item.row: None
-            for item in sorted(bars, key=lambda bar: (bar.start is not None, bar.start or 0))
-        }
-        return Timeline(
-            "Movements", caption, {unit: unit for unit in first}, bars, marks, extent=self.extent
-        )
+                stays[each.occupant].append(_stay(each))
+        timeline = Timeline("Movements", "Each bar names the unit's track.", extent=self.extent)
+        timeline.bars = [bar for each in stays.values() for bar in each]
+        for item in [*self._happenings(stays), *more]:
+            if isinstance(item, Mark) or not _lay_over(item, stays.get(item.row, [])):
+                timeline.add(item)
+        in_order = sorted(timeline.bars, key=lambda bar: (bar.start is not None, bar.start or 0))
+        timeline.rows = {bar.row: bar.row for bar in in_order}
+        return timeline
+
+    def _happenings(self, units: Collection[str]) -> Iterator[Bar | Mark]:
+        for job in self.schedule.jobs:
+            if job.subject in units:
+                yield replace(self.task(job, job.subject), label=job.track)
+        for move in self.schedule.movements:
+            yield from (self.movement(move, unit) for unit in move.units if unit in units)
 
     @cached_property
     def _jobs_at(self) -> dict[tuple[str, str], list[Job]]:
@@ -195,15 +165,21 @@ class Charts:
         return found | {kind: Style(kind.capitalize(), SLATE) for kind in _INSTANTS}
 
 
-def _lay_over(bar: Bar, stays: list[Bar], bars: list[Bar]) -> None:
-    """Makes a bar part of the stay during which it happens, if there is one."""
+def _stay(each: Occupation) -> Bar:
+    details = [f"{each.occupant} on {each.track}", *filter(None, [each.position, each.note])]
+    style, ids = Style("Standing", PALE), [each.track, *each.ids]
+    return Bar(each.occupant, each.start, each.end, style, each.track, details, ids, range(1))
+
+
+def _lay_over(bar: Bar, stays: list[Bar]) -> bool:
+    """Makes a bar part of the stay during which it happens. Returns whether there is one."""
     bar.lanes = range(1)
     for stay in stays:
         begun = stay.start is None or (bar.start or 0) >= stay.start
         if begun and (stay.end is None or (bar.end or 0) <= stay.end):
             stay.parts.append(bar)
-            return
-    bars.append(bar)
+            return True
+    return False
 
 
 def lateness(row: str, train: str, due: int, actual: int) -> list[Mark]:

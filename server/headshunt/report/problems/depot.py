@@ -26,10 +26,8 @@ def depot(problem: DepotProblem, plan: DepotPlan, schedule: Schedule) -> Iterato
         {t.id: t.id if t.yard_id in t.id else f"{t.yard_id} {t.id}" for t in problem.tracks},
     )
     tracks.least_lanes = 2
-    delays = list(_delays(problem, schedule))
     yield tracks
-    caption = "Each unit's night. Bars name the track."
-    yield charts.units((unit.id for unit in problem.units), caption, delays)
+    yield charts.units((unit.id for unit in problem.units), _delays(problem, schedule))
     yield _utilisation(problem, charts)
 
 

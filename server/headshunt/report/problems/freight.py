@@ -23,6 +23,7 @@ _BOWL = {
     FreightTrack.KIND_FORMATION: Style("Formation tracks", SKY),
     FreightTrack.KIND_MIXING: Style("Mixing tracks", ORANGE),
 }
+_CARS_IN_LINE = 70
 _UNKNOWN = Style("Unknown car", GREY)
 
 
@@ -59,29 +60,28 @@ def marshalling(
             bars.append(bar)
     bars += _cars("Joined train", [car for track in plan.tracks for car in track.car_ids], cars)
     caption = "Each car rolls straight down to its track, and the tracks are joined from the top."
-    yield _strips("Where each car rolls", caption, bars)
+    yield _strips("Where each car rolls", caption, bars, wraps=False)
 
 
 def sorting(problem: SortingProblem, plan: SortingPlan, schedule: Schedule) -> Iterator[Picture]:
     looks = styles(train.id for train in problem.trains)
     cars = {car.id: (looks.get(car.train_id, _UNKNOWN), str(car.block)) for car in problem.cars}
-    caption = "Colours are trains and numbers are blocks. The front is on the left."
-    yield _strips(
-        "As the cars arrive", caption, list(_cars("Over the hump", cars, cars)), len(cars)
-    )
     tracks: dict[str, list[str]] = {track.id: [] for track in problem.tracks}
+    bars: list[Bar] = []
     for number, step in enumerate(plan.steps):
-        if step.pulled_track_id:
-            tracks[step.pulled_track_id] = []
-        for roll in step.rolls:
+        row = f"Pull-back {number}: {step.pulled_track_id}" if number else "Roll-in"
+        tracks[step.pulled_track_id] = []
+        for bar, roll in zip(
+            _cars(row, [r.car_id for r in step.rolls], cars), step.rolls, strict=True
+        ):
+            bar.details = [*bar.details, f"Rolls to {roll.track_id}"]
+            bar.ids = [*bar.ids, roll.track_id]
+            bars.append(bar)
             tracks.setdefault(roll.track_id, []).append(roll.car_id)
-        title = (
-            f"After pull-back {number}, from {step.pulled_track_id}"
-            if number
-            else "After the roll-in"
-        )
-        bars = [bar for track, row in tracks.items() for bar in _cars(track, row, cars)]
-        yield _strips(title, "", bars, len(cars))
+    caption = "Colours are trains and numbers are blocks. The first car is on the left."
+    yield _strips("Each pass over the hump", caption, bars)
+    formed = [bar for track, ids in tracks.items() for bar in _cars(track, ids, cars)]
+    yield _strips("The tracks at the end", "", formed)
 
 
 def _cars(row: str, ids: Iterable[str], cars: dict[str, tuple[Style, str]]) -> Iterator[Bar]:
@@ -91,8 +91,11 @@ def _cars(row: str, ids: Iterable[str], cars: dict[str, tuple[Style, str]]) -> I
         yield Bar(row, index, index + 1, style, label, details, [id_, style.name], range(1))
 
 
-def _strips(title: str, caption: str, bars: list[Bar], cars: int = 0) -> Timeline:
-    extent = [0, max([cars, *(bar.end or 0 for bar in bars)])]
+def _strips(title: str, caption: str, bars: list[Bar], wraps: bool = True) -> Timeline:
+    for bar in bars if wraps else []:
+        line, bar.start = divmod(bar.start or 0, _CARS_IN_LINE)
+        bar.end, bar.lanes = bar.start + 1, range(line, line + 1)
+    extent = [0, max((bar.end or 0 for bar in bars), default=0)]
     rows = {bar.row: bar.row for bar in bars}
     return Timeline(title, caption, rows, bars, scale=Scale.PLACES, extent=extent)
 

@@ -21,7 +21,7 @@ from headshunt.report.pictures.picture import (
 )
 from headshunt.report.pictures.schematic import Schematic, end_of
 from headshunt.report.pictures.timeline import Bar, Mark, Timeline
-from headshunt.report.pictures.track_layout import End
+from headshunt.report.pictures.track_layout import A, B, End
 from headshunt.report.problems.common import CANCELLED, STANDING, Charts, lateness
 from headshunt_client.v1.maintenance_pb2 import MaintenancePlan, MaintenanceProblem
 from headshunt_client.v1.matching_pb2 import MatchingPlan, MatchingProblem
@@ -30,7 +30,6 @@ from headshunt_client.v1.routing_pb2 import RoutingPlan, RoutingProblem
 from headshunt_client.v1.station_pb2 import StationPlan, StationProblem
 
 _HOLDERS = {RUNNING: BLUE, STOPPED: GREEN, SHUNTING: ORANGE}
-_UNITS = "Each unit's day. Bars name the track."
 
 
 def station(problem: StationProblem, plan: StationPlan, schedule: Schedule) -> Iterator[Picture]:
@@ -46,7 +45,7 @@ def station(problem: StationProblem, plan: StationPlan, schedule: Schedule) -> I
             )
     yield tracks
     yield _crews(problem, charts)
-    yield charts.units((unit.id for unit in problem.units), _UNITS)
+    yield charts.units(unit.id for unit in problem.units)
 
 
 def matching(problem: MatchingProblem, plan: MatchingPlan, schedule: Schedule) -> Iterator[Picture]:
@@ -65,7 +64,7 @@ def maintenance(
 def parking(problem: ParkingProblem, plan: ParkingPlan, schedule: Schedule) -> Iterator[Picture]:
     times = [seconds(train, name) for train in problem.trains for name in ("start", "end")]
     charts = Charts(schedule, [time for time in times if time is not None])
-    yield _schematic(problem, charts, [])
+    yield _schematic(problem, charts, _platform_ends(problem))
     tracks = _tracks(charts)
     parked = {stay.train_id for stay in plan.stays}
     for train in problem.trains:
@@ -75,13 +74,13 @@ def parking(problem: ParkingProblem, plan: ParkingPlan, schedule: Schedule) -> I
             style = Style("Not parked", INK)
             tracks.bars.append(Bar("Not parked", start, end, style, train.id, details, ids))
     yield tracks
-    yield charts.units((unit.id for unit in problem.units), _UNITS)
+    yield charts.units(unit.id for unit in problem.units)
 
 
 def routing(problem: RoutingProblem, plan: RoutingPlan, schedule: Schedule) -> Iterator[Picture]:
     charts = Charts(schedule, has_dark_moves=False)
     standing = [each for each in schedule.occupations if each.kind not in (RUNNING, SHUNTING)]
-    schematic = _schematic(problem, charts, [])
+    schematic = _schematic(problem, charts, _platform_ends(problem))
     schematic.schedule = replace(schedule, occupations=standing)
     if {each.track for each in standing} & {track.id for track in problem.infrastructure.tracks}:
         yield schematic
@@ -96,11 +95,10 @@ def routing(problem: RoutingProblem, plan: RoutingPlan, schedule: Schedule) -> I
 
 
 def _runs(plan: RoutingPlan, charts: Charts) -> Timeline:
-    moves = {leg.move_id for leg in plan.legs}
     timeline = Timeline("Movements", extent=charts.extent)
     ends = {}
     for move in sorted(charts.schedule.movements, key=lambda move: move.start):
-        row = move.subject if move.kind == "run" else next(i for i in move.ids if i in moves)
+        row = move.name
         timeline.add(charts.movement(move, row, move.destination or ", ".join(move.via)))
         timeline.rows[row], ends[row] = row, move.end
     for late in plan.delays:
@@ -133,6 +131,12 @@ def _gates(problem: StationProblem) -> Iterator[End]:
     ends |= {(train.track_id, train.exit_side) for train in problem.departures}
     for track, side in ends:
         yield end_of(track, side or outer_side(problem.infrastructure, track))
+
+
+def _platform_ends(problem: ParkingProblem | RoutingProblem) -> list[End]:
+    """Where trains may come and go, in a request that does not say."""
+    tracks = problem.infrastructure.tracks
+    return [(t.id, side) for t in tracks if t.kind == t.KIND_PLATFORM for side in (A, B)]
 
 
 def _tracks(charts: Charts) -> Timeline:

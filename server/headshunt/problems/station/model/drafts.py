@@ -6,6 +6,7 @@ The model may combine the drafts move by move, so a few of them leave it much to
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import groupby
 from random import Random
 
 from headshunt.problems.station.infrastructure import A, B, End, Route
@@ -76,6 +77,30 @@ class Drafter:
                         if bundle[0].destination.track in there:
                             routes |= dict.fromkeys(bundle if all_routes else bundle[:1])
                 here = there
+
+    def focus(self, scope: Scope) -> None:
+        """Looks for moves about their present times, the outline's tasks, and at random."""
+        outline, about = self._outline, self._outline.matching.transfer_time
+        for consist, options in scope.options.items():
+            life = scope.hint.lives.get(consist)
+            options.focus = [(halt.leave, halt.leave) for halt in life.halts] if life else []
+            bookings = scope.hint.bookings if life else outline.bookings
+            work = sorted(
+                (booking.start, booking.start + task.duration, booking.track)
+                for unit in consist.units
+                for task in unit.tasks
+                if (booking := bookings.get(task.id) or outline.bookings.get(task.id))
+            )
+            for _, same in groupby(work, key=lambda entry: entry[2]):
+                starts, ends, _ = zip(*same, strict=True)
+                if not life or self._rng.random() < 0.5:
+                    options.focus += [
+                        (min(starts) - 2 * about, min(starts)),
+                        (max(ends), max(ends) + 2 * about),
+                    ]
+            if work and life:
+                time = self._rng.randint(work[0][0] - 6 * about, work[-1][1] + 6 * about)
+                options.focus.append((time, time + 2 * about))
 
     def _draft(self, matched: Matched) -> None:
         sink_of = {u: self._sinks[n] for n, units in matched.formations.items() for u in units}

@@ -7,6 +7,7 @@ coming and backwards from its going, is much quicker than leaving it to the solv
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from headshunt.problems.station import trains
 from headshunt.problems.station.infrastructure import A, B, End, Route
@@ -20,6 +21,9 @@ from headshunt.problems.station.model.background import (
 from headshunt.problems.station.model.schedule import Consist
 from headshunt.problems.station.model.scope import Options
 from headshunt.problems.station.problem import Station
+
+_Moves: TypeAlias = list[dict[Route, Times]]
+_FEW = 2
 
 
 @dataclass(frozen=True)
@@ -41,39 +45,45 @@ class Narrowing:
         self, options: Options, first: Times, dwell: int, ends: Mapping[str, Times]
     ) -> Openings:
         """`first` is when it may come to its first halt, and `ends` when its last may be over."""
-        moves: list[dict[Route, Times]] = []
-        stops: dict[End, Times] = {}
-        for routes in options.moves:
-            leaves: dict[End, Times] = {}
-            for end in dict.fromkeys(route.origin for route in routes):
-                if moves:
-                    leaves[end] = self._leaves(stops, end)
-                elif end.track in options.first_tracks:
-                    leaves[end] = self._later(end.track, first, dwell)
-            starts = {
-                route: intersection(leaves[route.origin], self._background.starts(route))
-                for route in routes
-                if leaves.get(route.origin)
-            }
-            moves.append({route: times for route, times in starts.items() if times})
-            stops = _by_end(moves[-1], arriving=True)
-        onward: dict[End, Times] = {}
-        for starts in reversed(moves):
-            useful = {e: self._useful(e, onward, ends) for e in {r.destination for r in starts}}
-            for route, times in list(starts.items()):
-                starts[route] = intersection(
-                    times, shift(useful[route.destination], -route.running_time)
-                )
-                if not starts[route]:
-                    del starts[route]
-            onward = _by_end(starts, arriving=False)
-        moves = [starts for starts in moves if starts]
+        moves = [{r: self._background.starts(r) for r in routes} for routes in options.moves]
+        moves = self._backwards(self._forwards(moves, options.first_tracks, first, dwell), ends)
+        if options.focus is not None:
+            focus = union(options.focus)
+            moves = [{r: _thinned(times, focus) for r, times in m.items()} for m in moves]
+            moves = self._backwards(self._forwards(moves, options.first_tracks, first, dwell), ends)
         by_track = [dict.fromkeys(options.first_tracks, first)]
         for starts in moves:
             by_track.append({})
             for (track, _), times in _by_end(starts, arriving=True).items():
                 by_track[-1][track] = union(by_track[-1].get(track, []) + times)
         return Openings(moves, by_track)
+
+    def _forwards(self, moves: _Moves, tracks: Collection[str], first: Times, dwell: int) -> _Moves:
+        reached: _Moves = []
+        for starts in moves:
+            origins = dict.fromkeys(route.origin for route in starts)
+            if reached:
+                stops = _by_end(reached[-1], arriving=True)
+                leaves = {end: self._leaves(stops, end) for end in origins}
+            else:
+                leaves = {
+                    e: self._later(e.track, first, dwell) for e in origins if e.track in tracks
+                }
+            kept = {r: intersection(leaves.get(r.origin, []), times) for r, times in starts.items()}
+            reached.append({route: times for route, times in kept.items() if times})
+        return reached
+
+    def _backwards(self, moves: _Moves, ends: Mapping[str, Times]) -> _Moves:
+        useful: _Moves = []
+        for starts in reversed(moves):
+            onward = _by_end(useful[-1], arriving=False) if useful else {}
+            stops = {e: self._useful(e, onward, ends) for e in {r.destination for r in starts}}
+            kept = {
+                route: intersection(times, shift(stops[route.destination], -route.running_time))
+                for route, times in starts.items()
+            }
+            useful.append({route: times for route, times in kept.items() if times})
+        return [starts for starts in reversed(useful) if starts]
 
     def _least_stay(self, track: str, entry: int, way_out: int) -> int | None:
         if entry != way_out:
@@ -122,6 +132,14 @@ class Narrowing:
         return union(
             (gap[0], last - least) for gap, _, last in self._background.gaps_at(track, times)
         )
+
+
+def _thinned(times: Times, focus: Times) -> Times:
+    """The first few and last few chances, and those in focus."""
+    if len(times) <= 3 * _FEW:
+        return times
+    inner = [chance for chance in times[_FEW:-_FEW] if intersection([chance], focus)]
+    return times[:_FEW] + inner + times[-_FEW:]
 
 
 def _by_end(starts: Mapping[Route, Times], arriving: bool) -> dict[End, Times]:

@@ -29,7 +29,7 @@ from headshunt.problems.station.model.solver import Solver
 from headshunt.problems.station.problem import Departure, Unit
 
 _USUAL_DELAY, _LONG_DELAY = 30 * 60, 4 * 3600
-_DRAFTS = 6
+_DRAFTS = 4
 _ROUND_SECONDS = 1.5
 _IDLE_ROUNDS_OF_ALL = 6
 
@@ -118,7 +118,10 @@ class Planner:
                 for units in group.matched.trains
             ):
                 continue
-            found, _ = self._solver.solve(scope, _ROUND_SECONDS * (1 + attempt))
+            share = self._run.remaining() / (1 + len(waiting))
+            found, solved = self._solver.solve(scope, min(share, _ROUND_SECONDS * (2 + attempt)))
+            if not found and not solved:
+                found, _ = self._solver.solve(scope, 3 * share)
             if found:
                 self._accept(found)
                 return True
@@ -152,6 +155,8 @@ class Planner:
                 drafter.draft(scope, matched, style)
         if not style.parking:
             drafter.connect(scope, style.all_routes)
+        if not may_cancel:
+            drafter.focus(scope)
         return scope
 
     def _exchanges(self, groups: Sequence[_Group]) -> Iterator[Matched]:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from headshunt.problems.reading import FOREVER
-from headshunt.problems.station.infrastructure import Hold, Route
+from headshunt.problems.station.infrastructure import Hold, Route, Window
 from headshunt.problems.station.model.schedule import Consist, Fate, Joint, Life, Schedule
 from headshunt.problems.station.model.work import Booking
 
@@ -19,6 +19,8 @@ class Options:
     moves: list[dict[Route, None]] = field(default_factory=list)
     """The routes for its first move, its second, and so on. It may end after any."""
     fates: dict[Fate, None] = field(default_factory=dict)
+    focus: list[Window] | None = None
+    """If set, a route with very many chances to start keeps few but those in these windows."""
 
     def add_way(self, track: str, moves: Sequence[Iterable[Route]]) -> None:
         self.first_tracks[track] = None
@@ -44,8 +46,7 @@ class Scope:
     delay_budget: float = math.inf
     """No one delay need cost more."""
     exact: bool = False
-    """Otherwise a track where parking is forbidden holds one train, and a train keeps clear of
-    its own holds. Both make the model much smaller."""
+    """Otherwise a track where parking is forbidden holds one train, for a much smaller model."""
     reserved: list[Hold] = field(default_factory=list)
     """Circuits that are kept free for trains still to be planned."""
     reserved_work: dict[str, Booking] = field(default_factory=dict)

@@ -36,7 +36,7 @@ class Solver:
             if scope.exact:
                 self.offer(model.schedule(solution))
 
-        budget = budget.emphasising(Emphasis.PROPAGATION)
+        budget = budget.emphasising(Emphasis.BRIEF)
         outcome = solve(formula.model, run.backend(Backend.CPSAT), budget, found)
         schedule = model.schedule(outcome.solution) if outcome.solution else None
         if schedule:

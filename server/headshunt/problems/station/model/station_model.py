@@ -47,7 +47,7 @@ class StationModel:
         tracks = station.infrastructure.tracks
         self._single = frozenset(t.id for t in tracks.values() if not t.parking and not scope.exact)
         self._single -= {train.track for train in station.standing_trains.values()}
-        self._claims = Claims(formula, station.buffer_time, self._single, scope.exact)
+        self._claims = Claims(formula, station.buffer_time, self._single)
         self._delays: dict[str, Linear] = {}
         self._background = self._fix_background()
         kept = self._kept_nearby()

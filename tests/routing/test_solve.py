@@ -180,6 +180,9 @@ def test_a_standing_train_keeps_a_passing_train_waiting():
     assert optimum(request).objective == 60
     fill(shunt, standing_until=400)
     assert optimum(request).objective == 150
+    request.routing.passing_trains[0].tolerance.seconds = 0
+    (reason,) = solve(request).diagnostics
+    assert reason.message == "p holds P while u1 stands there, and neither can give way"
 
 
 def parked():

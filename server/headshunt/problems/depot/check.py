@@ -4,6 +4,7 @@ A moving unit holds two tracks: the one ahead from when it sets off, and the one
 comes to rest. So a stay has four instants: claim <= enter <= leave <= clear.
 """
 
+from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -176,8 +177,9 @@ def _check_place(stay: Stay, verdict: Verdict) -> None:
     if stay.section not in (_SECTIONS if stay.unit.short else (pb.DEPOT_SECTION_UNSPECIFIED,)):
         text = "is short and needs section I or II" if stay.unit.short else "is long: no section"
         _violate(verdict, "section", stay, text, stay.enter)
-    for start, end in stay.track.closures:
-        if stay.claim < end and start < stay.clear:
+    over = bisect_right(stay.track.closures, stay.claim, key=lambda closure: closure[1])
+    for start, _ in stay.track.closures[over : over + 1]:
+        if start < stay.clear:
             text = f"holds {stay.track.id} while it is closed"
             _violate(verdict, "track_closed", stay, text, max(start, stay.claim))
 

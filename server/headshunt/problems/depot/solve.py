@@ -58,6 +58,9 @@ def _solve_exactly(record: Record) -> None:
     """Insertion gives the model a horizon, and stands in if the model finds nothing better."""
     search = Search(record.night, record.run.seed, record.run.should_stop)
     placed = search.place_initial_units() and search.place_arrivals()
+    # A plan that meets the bounds would end the run before the model that was asked for began.
+    if placed and search.board.cost > (record.least_delay, record.least_moves):
+        record.note(search.board, "insertion")
     try:
         if _can_build(record):
             exact.solve_whole(record, None, search.board.delay if placed else None)

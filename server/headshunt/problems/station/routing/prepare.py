@@ -3,8 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import combinations, pairwise
 from math import gcd
+from typing import NamedTuple
 
 from headshunt.problems.reading import FOREVER
 from headshunt.problems.station import trains
@@ -23,6 +25,15 @@ from headshunt.problems.station.routing.problem import Itinerary, Move, Routing,
 from headshunt.problems.station.routing.ways import Ways
 
 
+class _Call(NamedTuple):
+    """How a train stops. Trains that stop alike share their options."""
+
+    origin: bool
+    terminating: bool
+    min_dwell: int
+    max_dwell: int
+
+
 def prepare(routing: Routing, ways: Mapping[str, Ways]) -> tuple[Jobs, Jobs | None]:
     """The jobs to plan and, if those leave ways out, a relaxation of the problem for proofs."""
     given: list[Train | Move] = [*routing.trains.values(), *routing.moves.values()]
@@ -33,10 +44,12 @@ def prepare(routing: Routing, ways: Mapping[str, Ways]) -> tuple[Jobs, Jobs | No
     def at(time: int) -> int:
         return time - origin if abs(time) < FOREVER else NEVER if time > 0 else -NEVER
 
+    train_option = cache(_train_option)
     tried, relaxed = [], []
     for job in given:
         if isinstance(job, Train):
-            options = others = tuple(_train_option(job, way) for way in job.itineraries)
+            call = _Call(job.origin, job.terminating, job.min_dwell, job.max_dwell)
+            options = others = tuple(train_option(call, way) for way in job.itineraries)
         else:
             options, others = _move_options(routing, job, ways[job.id])
         tried.append(
@@ -97,7 +110,7 @@ def _joined(uses: Iterable[Use]) -> tuple[Use, ...]:
     return tuple(joined)
 
 
-def _train_option(train: Train, way: Itinerary) -> Option:
+def _train_option(train: _Call, way: Itinerary) -> Option:
     running = way.running_time
     uses = [Use(hold.circuit, 0, hold.start, 0, hold.end) for hold in way.holds]
     for hold in way.stop_holds:
@@ -216,6 +229,7 @@ def _without_shadowed(jobs: Jobs) -> Jobs:
         if circuit not in needed and covering - dropped:
             dropped.add(circuit)
 
+    @cache
     def lighter(option: Option) -> Option:
         return replace(option, uses=tuple(use for use in option.uses if use.circuit not in dropped))
 

@@ -14,6 +14,7 @@ from headshunt_client.v1.traffic_pb2 import PassingTrain, StationCosts
 
 MAX_TRAINS = 20_000
 MAX_MOVES = 5_000
+MAX_CLOSURES = 2_000
 MAX_HOLDS_OF_ITINERARY = 500
 MAX_HOLDS = 1_000_000
 MAX_DAYS = 62
@@ -22,6 +23,9 @@ MAX_DAYS = 62
 def read(message: pb.RoutingProblem, reader: Reader) -> Routing:
     reader.limit("trains", len(message.trains) + len(message.passing_trains), MAX_TRAINS, "trains")
     reader.limit("moves", len(message.moves) + len(message.parking.moves), MAX_MOVES, "moves")
+    reader.limit("parking.stays", len(message.parking.stays), MAX_MOVES, "stays")
+    closures = len(message.infrastructure.closures)
+    reader.limit("infrastructure.closures", closures, MAX_CLOSURES, "closures")
     types = read_unit_types(message.unit_types, reader)
     layout = read_infrastructure(message.infrastructure, reader.at("infrastructure"), types)
     units = read_units(message.units, (), reader, types, read_costs(StationCosts(), reader), False)

@@ -33,6 +33,8 @@ def solve(routing: Routing, run: Run) -> None:
         for widening in (1, 4, 16):
             if _solve_with(routing, run, routing.ways_per_move * widening, stuck):
                 return
+            if not routing.moves:
+                break
     if stuck:
         text = f"no plan was found over the ways tried. {_hindrance(stuck)}"
         run.diagnose(warning("no_plan_found", text, *stuck[:_MOST_NAMED]))
@@ -40,8 +42,9 @@ def solve(routing: Routing, run: Run) -> None:
 
 def _fixed_conflicts(routing: Routing) -> list[Diagnostic]:
     """Conflicts among passing trains without tolerance, closures and trains yet to move."""
+    # In the second in which a move may start, its train is either standing or leaving.
     certain = tuple(
-        stand._replace(until=routing.moves[stand.until].earliest)
+        stand._replace(until=routing.moves[stand.until].earliest + 1)
         if isinstance(stand.until, str)
         else stand
         for stand in routing.stands
@@ -91,6 +94,8 @@ def _solve_with(routing: Routing, run: Run, most: int, stuck: list[str]) -> bool
         return False
     planner, dispatcher = Planner(jobs, relaxed, run), Dispatcher(jobs)
     first = dispatcher.run(run.should_stop)
+    if first is None and run.should_stop():
+        return True
     if first is not None and run.named_backend and len(planner.neighbourhoods.movable) <= _FEW_JOBS:
         try:
             planner.solve_whole(None, first)

@@ -33,7 +33,8 @@ def convert(path: Path) -> SolveRequest:
                 else:
                     faults.add(f"{place}[{index}]", f"must be a block number, not {block!r:.40}")
     faults.finish()
-    request = SolveRequest(name=path.stem, marshalling={})
+    request = SolveRequest(name=path.stem)
+    request.marshalling.SetInParent()
     for track, blocks in sorted(wagons.items()):
         for position, block in enumerate(blocks, 1):
             request.marshalling.cars.add(id=f"{track}-{position}", destination=str(block))

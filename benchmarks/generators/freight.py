@@ -144,7 +144,8 @@ def _timetable(
     yard: FreightYardProblem, random: Random, destination: int, daily: int, days: int
 ) -> dict[tuple[int, str], float]:
     """The metres still free on each train, up to a day past the horizon."""
-    trains, first = {}, START + 50 * MINUTE + random.randrange(0, DAY // daily - 50 * MINUTE, 300)
+    trains: dict[tuple[int, str], float] = {}
+    first = START + 50 * MINUTE + random.randrange(0, DAY // daily - 50 * MINUTE, 300)
     for number in range(daily * (days + 1)):
         due = first + number * DAY // daily
         train = yard.outbound_trains.add(

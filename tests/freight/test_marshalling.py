@@ -1,6 +1,7 @@
 """Train marshalling against known values and enumeration."""
 
-from itertools import count, groupby, product
+from functools import cache
+from itertools import groupby, product
 from random import Random
 
 import pytest
@@ -18,12 +19,14 @@ def train(destinations):
     return SolveRequest(marshalling={"cars": cars})
 
 
+@cache
 def fewest_by_enumeration(destinations):
-    for tracks in count(1):
+    for tracks in range(1, len(destinations) + 1):
         for sent in product(range(tracks), repeat=len(destinations)):
             joined = [destinations[c] for c in sorted(range(len(sent)), key=sent.__getitem__)]
             if len(list(groupby(joined))) == len(set(destinations)):
                 return tracks
+    return 0
 
 
 @pytest.mark.parametrize(
@@ -44,7 +47,7 @@ def test_a_block_may_end_one_track_and_begin_the_next():
 def test_small_trains_agree_with_enumeration(backend):
     random = Random(1)
     for _ in range(15):
-        destinations = random.choices("ABCD", k=random.randint(1, 8))
+        destinations = "".join(random.choices("ABCD", k=random.randint(1, 8)))
         result = solve(train(destinations), backend)
         assert result.status == STATUS_OPTIMAL
         assert result.objective == fewest_by_enumeration(destinations)

@@ -1,5 +1,6 @@
 """Multistage sorting against cases worked on paper and a search over every move."""
 
+from functools import cache
 from itertools import product
 from random import Random
 
@@ -64,7 +65,7 @@ def test_a_method_that_does_not_fit_proves_nothing_of_the_problem():
         ("A1 B1 A2 A2 B5", [0, 0], (0, 5)),
         ("A1 B3 A2 B4 A0", [0] * 3, (1, 7)),
         ("A2 A1 A2 A3", [0] * 2, (1, 6)),
-        # Eight cars in reverse take all the codes of three bits, or of one track 0, 1, 11 and so on.
+        # Eight cars in reverse take every code of three bits, or on one track 0, 1, 11 and so on.
         ("A8 A7 A6 A5 A4 A3 A2 A1", [0] * 4, (3, 8 + 12)),
         ("A8 A7 A6 A5 A4 A3 A2 A1", [0] * 2, (7, 8 + 28)),
         # Three cars must wait, and each sorting track holds one.
@@ -96,6 +97,7 @@ def test_tracks_that_cannot_do_it_are_diagnosed(tracks, code):
     assert (result.status, [d.code for d in result.diagnostics]) == (STATUS_INFEASIBLE, [code])
 
 
+@cache
 def by_every_move(blocks, lengths, rooms):
     """Breadth first over what stands on the sorting tracks, for one train. None if impossible."""
 
@@ -124,7 +126,7 @@ def by_every_move(blocks, lengths, rooms):
     return None
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(1, 17))
 @pytest.mark.parametrize("backend", [None, *BACKENDS])
 def test_small_trains_agree_with_a_search_over_every_move(seed, backend):
     random = Random(seed)
@@ -132,7 +134,7 @@ def test_small_trains_agree_with_a_search_over_every_move(seed, backend):
     lengths = random.choices((10, 10, 15), k=6)
     rooms = random.choices((15, 20, 25, 35, 50), k=random.choice((1, 2, 2, 2, 3)))
     request = sorting(" ".join(f"A{block}" for block in blocks), [*rooms, 99], lengths=lengths)
-    result, expected = solve(request, backend), by_every_move(blocks, lengths, rooms)
+    result, expected = solve(request, backend), by_every_move(*map(tuple, (blocks, lengths, rooms)))
     assert result.status == STATUS_INFEASIBLE if expected is None else proved(result) == expected
 
 

@@ -1,4 +1,4 @@
-"""The cheapest codes for every train where track lengths are no object, and the bounds they give."""
+"""The cheapest codes where track lengths are no object, and the bounds that they give."""
 
 from collections.abc import Sequence
 from itertools import islice

@@ -141,7 +141,9 @@ class CodeModel:
             rungs = [self.model.boolean() for _ in range(free)]
             for lower, higher in pairwise(rungs):
                 self.model.add(higher <= lower)
-            ladders.append([*[1] * min(count, low + 1), *rungs, *[0] * (count + 1)][: count + 1])
+            ladder: list[Linear] = [1] * min(count, low + 1)
+            ladder += rungs
+            ladders.append(ladder + [0] * (count + 1 - len(ladder)))
         return ladders
 
     def _share_tracks(self, steps: int, stop: Callable[[], bool]) -> None:

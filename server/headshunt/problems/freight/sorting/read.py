@@ -31,7 +31,7 @@ def read(message: SortingProblem, reader: Reader) -> Sorting:
     train_ids = reader.ids("trains", message.trains)
     reader.ids("cars", message.cars)
     default = None if any(track.length < UNLIMITED for track in tracks) else 0
-    cars = []
+    cars: list[Car] = []
     aboard: dict[str, list[int]] = {}
     for car, at in reader.each("cars", message.cars):
         at.refers("train_id", car.train_id, train_ids, "train")

@@ -144,7 +144,7 @@ class _Sorter:
             self._prove_roll_ins(self.best[0], self._least_pulled(self.best[0]))
 
     def _prove_roll_ins(self, steps: int, pulled: int) -> None:
-        """A bound for so many steps holds for fewer too, and so for the fewest once they are met."""
+        """A bound for so many steps holds for fewer too, and so for the fewest."""
         if self.best and self.best[0] <= steps:
             self.run.prove_bound(self.cars + pulled, goal=1)
 
@@ -170,7 +170,7 @@ class _Sorter:
         if placed is None and len(waiting) * len(layout.spare) <= _LARGEST_MODEL:
             built = PackingModel(layout)
             outcome = solve(built.model, run.backend(Backend.CPSAT), run.budget())
-            placed = outcome.solution and built.placed(outcome.solution)
+            placed = built.placed(outcome.solution) if outcome.solution else None
             if outcome.status is Status.INFEASIBLE:
                 text = "the cars that cannot roll straight to their train fit no way on the others"
                 run.prove_infeasible(error("sorting_tracks_too_short", text))
@@ -191,7 +191,7 @@ class _Sorter:
     def _formulations(self, steps: int) -> Iterator[tuple[Precedence, list[int], bool]]:
         """From a few codes on tracks in rotation, to every code on any tracks."""
         layout = self.layout
-        cuts, sizes = along_lines(layout, whole_cuts=True), set()
+        cuts, tried = along_lines(layout, whole_cuts=True), 0
         passes = max(line.passes for line in layout.lines)
         for most in (
             steps + 1,
@@ -199,8 +199,8 @@ class _Sorter:
             _LARGEST_MODEL // (3 * len(cuts.cuts)),
         ):
             codes = usable_codes(steps, len(layout.spare), max(most, 1))[0]
-            if len(codes) >= passes and len(codes) > max(sizes, default=0):
-                sizes.add(len(codes))
+            if len(codes) >= passes and len(codes) > tried:
+                tried = len(codes)
                 yield cuts, codes, False
         if self.cars << steps <= _LARGEST_MODEL:
             problem = layout.problem

@@ -1,9 +1,10 @@
 """What the solvers need to know of each car's booking: its trains, and what each would cost."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 
-from headshunt.problems.freight.yard.problem import Kind, Yard
+from headshunt.problems.freight.yard.problem import Car, Kind, Yard
+from headshunt.problems.reading import FOREVER
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +24,13 @@ class Booking:
 class Bookings:
     def __init__(self, yard: Yard) -> None:
         self.yard = yard
+        self.group_limits: list[int] = []
+        """The length that each group's train of the next plan can take, as far as is known."""
         self.of = self._read()
+        staying: Counter[int] = Counter()
+        for car, booking in zip(yard.cars, self.of, strict=True):
+            staying[booking.group] += car.length * self._must_stay(car, booking)
+        self.largest_groups = [group for group, length in staying.most_common() if length]
         self.before_arrival = sum(car.priority * (car.since - yard.start) for car in yard.cars)
         """The weighted seconds that dwell counted from the horizon's start has too many."""
         pools: dict[str, list[int]] = defaultdict(list)
@@ -51,9 +58,14 @@ class Bookings:
             replaced.update({car: owners[held[car]].pop() for car in changed})
         return replaced
 
+    def _must_stay(self, car: Car, booking: Booking) -> bool:
+        return not booking.trains or self.yard.outbound[booking.trains[-1]].due < car.since
+
     def _read(self) -> list[Booking]:
         yard = self.yard
         groups: dict[tuple[str, int | None], int] = {}
+        limits = {t.destination: t.limit for t in sorted(yard.outbound, key=lambda t: t.limit)}
+        exits = [yard.tracks[a].length for a in yard.of_kind[Kind.DEPARTURE]]
         shared: dict[tuple[str, int | None], Booking] = {}
         for key in dict.fromkeys((car.destination, car.booked) for car in yard.cars):
             destination, booked = key
@@ -64,6 +76,14 @@ class Bookings:
                 trains, later = (), booked
             due = booked is not None and bool(trains)
             binding = due and yard.keep_connections
-            group = groups.setdefault((destination, later), len(groups))
+            if (destination, later) not in groups:
+                groups[destination, later] = len(groups)
+                limit = (
+                    limits.get(destination, FOREVER)
+                    if later is None
+                    else yard.outbound[later].limit
+                )
+                self.group_limits.append(min(limit, max(exits, default=FOREVER)))
+            group = groups[destination, later]
             shared[key] = Booking(trains[:1] if binding else trains, due, binding, group)
         return [shared[car.destination, car.booked] for car in yard.cars]

@@ -64,10 +64,11 @@ class _Solver:
         small = own_order and size(self.bookings, min(2, self._most_pull_backs())) <= _SMALL
         if not run.named_backend:
             self._prove(self.floor)
+        fixed = own_order and has_fixed_times(yard)
+        if fixed:
+            self._fixed_times(0.85 * run.remaining())
         search = self._search()
-        if own_order and has_fixed_times(yard):
-            self._fixed_times(0.8 * run.remaining())
-        elif run.named_backend and not small:
+        if run.named_backend and not small and not fixed:
             self._polish(search.best, 0.1 * run.remaining())
         if small:
             search.improve(0.2 * run.remaining(), 30 * self.trains)
@@ -139,7 +140,7 @@ class _Solver:
             return
         outside = Search(self.bookings, run.seed, run.should_stop, lambda s: None, ample=True)
         outside.begin()
-        outside.improve(0.1 * seconds, self.trains, enough=self.floor)
+        outside.improve(0.1 * seconds, self.trains)
         day, relaxed = outside.best, relaxed_frame(self.bookings)
         tasks: list[tuple[Frame, Schedule | None]] = []
         if day is not None and not day.faults:

@@ -49,7 +49,7 @@ class Frame:
         return sum(self.yard.tracks[a].length for a in self.yard.of_kind[Kind.MIXING])
 
     def stages(self, car: int, consist: Consist, time: int) -> range | None:
-        """The stages that a car spends on the mixing tracks, or None if it cannot make its train."""
+        """The stages that a car spends on the mixing tracks, or None if it misses its train."""
         yard, pulls, own = self.yard, self.pull_backs, self.yard.cars[car]
         if own.inbound is not None:
             start = self.roll_ins[own.inbound]

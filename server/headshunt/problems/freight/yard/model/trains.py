@@ -108,8 +108,8 @@ class Outgoing:
             departure_track=chosen(solution, self.departure)
             if self.departure
             else self.train.track,
-            pull_out=self.pull_out and shop.job(solution, self.pull_out),
-            inspection=self.inspection and shop.job(solution, self.inspection),
+            pull_out=shop.job(solution, self.pull_out) if self.pull_out else None,
+            inspection=shop.job(solution, self.inspection) if self.inspection else None,
         )
 
     def _one_of(self, kind: Kind) -> dict[int, Bool]:

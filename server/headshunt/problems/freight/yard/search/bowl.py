@@ -3,11 +3,13 @@
 from bisect import bisect_left, insort
 from dataclasses import dataclass
 
+from headshunt.problems.freight.yard.bookings import Bookings
 from headshunt.problems.freight.yard.plan import Job
-from headshunt.problems.freight.yard.problem import Kind, Yard
+from headshunt.problems.freight.yard.problem import Kind
 from headshunt.problems.freight.yard.search.choices import Choices, Lot, lots
 from headshunt.problems.freight.yard.search.diaries import Diaries
 from headshunt.problems.freight.yard.search.exits import Exits
+from headshunt.problems.freight.yard.search.staying import Staying
 from headshunt.problems.reading import FOREVER
 
 
@@ -28,8 +30,9 @@ class Bowl:
     """With `ample`, each train has a track from the start, which shows what it would ask for."""
 
     def __init__(
-        self, yard: Yard, choices: Choices, exits: Exits, diaries: Diaries, ample: bool
+        self, bookings: Bookings, choices: Choices, exits: Exits, diaries: Diaries, ample: bool
     ) -> None:
+        yard = bookings.yard
         self.yard, self.choices, self.exits, self.diaries = yard, choices, exits, diaries
         self.ample = ample
         count = len(yard.outbound)
@@ -41,15 +44,13 @@ class Bowl:
         """When a roll-in that has just been refused may have better luck."""
         self._mixed: list[Placed] = []
         self._mixing_until = yard.start
+        self._worth_pulling: int | None = None
         shut = choices.departures.shut
         self._mixing_room = {
             a: yard.tracks[a].length for a in yard.of_kind[Kind.MIXING] if a not in shut
         }
         self._mixing_length = sum(self._mixing_room.values())
-        self._spare: dict[int, int] = {}
-        """When each formation track that no staying car has taken loses its last train."""
-        self._staying: dict[int, tuple[int, int]] = {}
-        """The group and room of each formation track that has staying cars."""
+        self._staying = Staying(bookings)
         self._promised = [0] * count
         self._open_tracks()
         self._promise_room()
@@ -61,7 +62,7 @@ class Bowl:
         """Places every car of an inbound train, or changes nothing."""
         yard, end = self.yard, start + self.yard.inbound[inbound].rolling
         before = self.room[:], self._promised[:], dict(self._mixing_room), self.planned[:]
-        parked = dict(self._spare), dict(self._staying)
+        staying = self._staying.copy()
         may_mix = bool(self._mixing_room) and self.diaries.mixing.is_free(start, end - start)
         self.retry, count = FOREVER, len(self.placed)
         for lot in self.choices.loads.inbound[inbound]:
@@ -73,10 +74,11 @@ class Bowl:
                     if job not in before[3]:
                         self.diaries.pull_back.cancel(job)
                 self.room, self._promised, self._mixing_room, self.planned = before
-                self._spare, self._staying = parked
+                self._staying = staying
                 del self.placed[count:]
                 self._make_room(start, may_mix)
                 return False
+        self._worth_pulling = None
         for placed in self.placed[count:]:
             placed.inbound = inbound
             if placed.mixing is not None:
@@ -89,14 +91,16 @@ class Bowl:
         job, staying = self.planned.pop(0), []
         for placed in self._mixed:
             if placed.train is None:
-                placed.track = self._park(placed.lot, job.start)
+                placed.track = self._staying.park(placed.lot, job.start, pressed=False)
             elif self.opens[placed.train] <= job.start:
                 placed.track = self.choices.formed_on[placed.train]
             if placed.track is None:
                 staying.append(placed)
             elif placed.mixing in self._mixing_room:
                 self._mixing_room[placed.mixing] += placed.lot.length
+        self._worth_pulling = None
         if len(staying) == len(self._mixed) and not self.yard.fixed_pull_backs:
+            self._worth_pulling = FOREVER
             self.diaries.pull_back.cancel(job)
             return
         for placed in self._mixed:
@@ -155,10 +159,10 @@ class Bowl:
                 standing = []
             free = self.exits.of[b].free
         if standing:
-            self._staying[track] = standing[0].booking.group, size - length
+            self._staying.take(track, standing[0].booking.group, length)
             self.placed += [Placed(lot, len(lot.booking.trains), None, track) for lot in standing]
-        elif track not in self.choices.departures.shut:
-            self._spare[track] = free
+        elif track not in self.choices.departures.shut and not self.ample:
+            self._staying.release(track, free)
 
     def _promise_room(self) -> None:
         """Booked cars that are still to come keep their room on a train."""
@@ -227,14 +231,17 @@ class Bowl:
 
     def _keep(self, lot: Lot, start: int, end: int, may_mix: bool, eager: bool) -> bool:
         """Finds a place for cars that take no train."""
-        track = self._park(lot, start)
-        mixing = self._mixing_track(lot) if track is None and may_mix else None
-        if mixing is not None:
+        mixing = self._mixing_track(lot) if may_mix else None
+        pressed = mixing is None and (eager or not self._mixing_room)
+        track = None if self.ample else self._staying.park(lot, start, pressed=pressed)
+        if track is not None:
+            mixing = None
+        elif mixing is not None:
             self._mixing_room[mixing] -= lot.length
-        elif track is None and not self.ample:
-            if len(lot.cars) > 1:
+        elif not self.ample:
+            if len(lot.cars) > 1 and (pressed or self._mixes_in_parts(lot)):
                 return self._split(lot, start, end, may_mix, eager)
-            self.retry = min([self.retry, *(t for t in self._spare.values() if t > start)])
+            self.retry = min(self.retry, self._staying.next_release(start))
             return False
         self.placed.append(Placed(lot, len(lot.booking.trains), None, track, mixing))
         return True
@@ -250,22 +257,6 @@ class Bowl:
 
     def _mixes_in_parts(self, lot: Lot) -> bool:
         return len(lot.cars) > 1 and sum(self._mixing_room.values()) >= lot.length
-
-    def _park(self, lot: Lot, time: int) -> int | None:
-        if self.ample:
-            return None
-        for track, (group, room) in self._staying.items():
-            if group == lot.booking.group and room >= lot.length:
-                self._staying[track] = group, room - lot.length
-                return track
-        tracks = self.yard.tracks
-        free = [a for a, t in self._spare.items() if t <= time and tracks[a].length >= lot.length]
-        if not free:
-            return None
-        track = min(free, key=lambda a: (self._spare[a] == self.yard.start) * tracks[a].cost)
-        del self._spare[track]
-        self._staying[track] = lot.booking.group, tracks[track].length - lot.length
-        return track
 
     def _can_fetch(self, b: int, after: int) -> bool:
         """Whether a pull-back after this time serves the train. Plans one, late, if need be."""
@@ -287,26 +278,33 @@ class Bowl:
 
     def _make_room(self, now: int, may_mix: bool) -> None:
         """After a refusal: pulls back soon if that frees much, and notes when to try again."""
-        length, waits = self.yard.pulling_back, []
+        length = self.yard.pulling_back
         if not self._mixing_room:
             return
         if not may_mix:
             diary = self.diaries.mixing
             self.retry = min(self.retry, diary.ends[bisect_left(diary.ends, now + 1)])
             return
-        for placed in self._mixed:
-            spare = min(self._spare.values(), default=FOREVER)
-            waits.append((spare if placed.train is None else self.opens[placed.train], placed))
-        freed = 0
-        for time, placed in sorted(waits, key=lambda pair: pair[0]):
-            freed += placed.lot.length
-            if 3 * freed >= self._mixing_length:
-                if time > now:
-                    self.retry = min(self.retry, time)
-                elif any(p.train is not None and t <= now for t, p in waits):
-                    start = self.diaries.pull_back.earliest(max(now, self._mixing_until), length)
-                    if start + length < min([self.retry, *(j.start for j in self.planned[:1])]):
-                        self._plan(start)
-                break
+        if self._worth_pulling is None:
+            self._worth_pulling = self._when_much_is_freed()
+        if self._worth_pulling > now:
+            self.retry = min(self.retry, self._worth_pulling)
+        else:
+            start = self.diaries.pull_back.earliest(max(now, self._mixing_until), length)
+            if start + length < min([self.retry, *(job.start for job in self.planned[:1])]):
+                self._plan(start)
         if self.planned:
             self.retry = min(self.retry, self.planned[0].start + length)
+
+    def _when_much_is_freed(self) -> int:
+        """From when a pull-back would clear a good part of the mixing tracks."""
+        waits = [
+            (self._staying.hope(p.lot) if p.train is None else self.opens[p.train], p.lot.length)
+            for p in self._mixed
+        ]
+        freed = 0
+        for time, length in sorted(waits):
+            freed += length
+            if freed >= self.choices.clearance * self._mixing_length:
+                return time
+        return FOREVER

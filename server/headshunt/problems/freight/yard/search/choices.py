@@ -54,6 +54,8 @@ class Choices:
     """Inbound trains whose cars take a later train rather than wait for a track."""
     pull_backs: tuple[int, ...] = ()
     """Times of pull-backs, besides those that the simulation finds it needs."""
+    clearance: float = 0.3
+    """The share of full mixing tracks that a pull-back must free to be worth making at once."""
 
 
 def lots(yard: Yard, held: list[Booking], cars: tuple[int, ...]) -> list[Lot]:

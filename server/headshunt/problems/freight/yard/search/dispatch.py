@@ -34,7 +34,7 @@ class Day:
         self.bookings, self.choices, self.exits = bookings, choices, exits
         self._foresight = foresight
         self._diaries = Diaries(yard, exits.diaries)
-        self.bowl = Bowl(yard, choices, exits, self._diaries, ample)
+        self.bowl = Bowl(bookings, choices, exits, self._diaries, ample)
         self.entries: dict[int, tuple[int, int]] = {}
         self.inspections: dict[int, Job] = {}
         self.roll_ins: dict[int, Job] = {}

@@ -4,10 +4,10 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import product
 from random import Random
 
 from headshunt.problems.freight.yard.bookings import Bookings
+from headshunt.problems.freight.yard.bounds import least_cost
 from headshunt.problems.freight.yard.plan import Schedule
 from headshunt.problems.freight.yard.problem import Kind, Strategy
 from headshunt.problems.freight.yard.search.choices import Choices, Departures, load
@@ -46,7 +46,7 @@ class Search:
         offer: Callable[[Schedule], object],
         ample: bool = False,
     ) -> None:
-        self._ample = ample
+        self._ample, self._floor = ample, least_cost(bookings) if ample else 0
         self.bookings, self.yard = bookings, bookings.yard
         self._random, self._stop, self._offer = Random(seed), stop, offer
         self._in_turn = self.yard.strategy is Strategy.FIRST_COME
@@ -62,14 +62,16 @@ class Search:
         with suppress(Stopped):
             for day in self._first_days():
                 self._keep(day)
+                if self._is_enough():
+                    break
         self._offer_best()
 
-    def improve(self, seconds: float, patience: int, enough: float = -1) -> None:
+    def improve(self, seconds: float, patience: int) -> None:
         """Ends in time to have its best checked, or after so many changes without a better plan."""
         until = time.monotonic() + seconds
         with suppress(Stopped):
             while self.best and self._idle < patience and not self._stop():
-                if self.best.score <= (0, enough + 1e-6):
+                if self._is_enough():
                     break
                 if time.monotonic() + 1.5 * self._offer_seconds >= until:
                     break
@@ -79,6 +81,10 @@ class Search:
                 )
                 self._idle = self._idle + 1 if self.best is best else 0
         self._offer_best()
+
+    def _is_enough(self) -> bool:
+        """An ample bowl's plans are not offered, so no proof would end their search."""
+        return self._ample and self.best is not None and self.best.score <= (0, self._floor + 1e-6)
 
     def _step(self, restless: bool) -> None:
         """Tries one move. A restless search also takes a worse day now and then, to get away."""
@@ -122,17 +128,21 @@ class Search:
         loads = load(yard, self.bookings.of)
         plain = Choices(loads, Departures({}, {}, lengths), ranks, {}, {}, {})
         yield self._allocated(plain, 0, trim=False)
-        starts = [plain]
         typical = max((train.rolling for train in yard.inbound), default=0)
         for foresight in () if self._in_turn else (typical, 3 * typical):
             day = self._simulate(plain, ample=True, foresight=foresight)
             order = {i: job.start + i / 1e4 for i, job in day.roll_ins.items()}
-            starts.append(replace(plain, ranks={i: order.get(i, yard.end) for i in ranks}))
-        for start, early, thrift in product(starts, (False, True), (0, 0.2)):
-            if not early or yard.of_kind[Kind.DEPARTURE]:
-                day = self._allocated(start, thrift, early=early)
-                yield day
-                yield self._simulate(replace(day.choices, eager=frozenset(ranks)), day)
+            yield self._allocated(
+                replace(plain, ranks={i: order.get(i, yard.end) for i in ranks}), 0
+            )
+        assert self.best
+        yield self._allocated(self.best.choices, 0)
+        yield self._allocated(self.best.choices, 0.2)
+        if yard.of_kind[Kind.DEPARTURE]:
+            yield self._allocated(self.best.choices, 0, early=True)
+        for clearance in (0.1, 0.2, 0.45):
+            yield self._simulate(replace(self.best.choices, clearance=clearance), self.best)
+        yield self._simulate(replace(self.best.choices, eager=frozenset(ranks)), self.best)
 
     def _reallocate(self, moves: Moves) -> Choices:
         """Shares out the formation tracks afresh."""

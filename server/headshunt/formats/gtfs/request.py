@@ -53,7 +53,7 @@ def read_gtfs(path: Path, day: date, choices: Choices) -> ImportedDay:
         )
         calendars = Calendars(feed)
         chosen = places.choose_routes(feed, routes, types, choices.routes)
-        trips = timetable.read_trips(feed, routes, chosen, calendars.services)
+        trips = timetable.read_trips(feed, routes, chosen)
         timetable.read_calls(feed, trips, stops)
         timetable.read_frequencies(feed, trips)
         feed.faults.finish()
@@ -76,6 +76,11 @@ def read_gtfs(path: Path, day: date, choices: Choices) -> ImportedDay:
         given = choices.turn_seconds
         problem.rules.turn_time.seconds = DEFAULT_TURN_SECONDS if given is None else given
     notes = _notes(request, runs)
+    if idle := [t for t in trips.values() if t and t.service not in calendars.services]:
+        notes.append(
+            f"{counted(len(idle), 'trip')} left out for a service_id that is in no calendar, "
+            f"such as {idle[0].id} on line {idle[0].line} of trips.txt"
+        )
     if not problem.unit_types:
         problem.unit_types.add(id="unit")
     return ImportedDay(request, notes, origins)
@@ -164,7 +169,6 @@ def _notes(request: SolveRequest, runs: Sequence[Run]) -> list[str]:
         where = f"{len(bare)} of {counted(len(ends), 'station')}"
         notes.append(f"platforms go unchecked at {where}, which have no layout; see --tables")
     if instant := [run.id for run in runs if run.arrival == run.departure]:
-        notes.append(
-            f"a second was added to {counted(len(instant), 'trip')} of no duration, such as {instant[0]}"
-        )
+        some = counted(len(instant), "trip")
+        notes.append(f"a second was added to {some} of no duration, such as {instant[0]}")
     return notes

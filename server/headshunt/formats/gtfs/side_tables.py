@@ -16,7 +16,7 @@ from headshunt.formats.gtfs.places import Stop, not_in_feed
 from headshunt.formats.gtfs.timetable import Run
 from headshunt.formats.origins import Origins
 from headshunt.formats.tables import csv_folder, reading
-from headshunt.formats.tables.grid import Grid, Source, find_header, heading
+from headshunt.formats.tables.grid import Grid, Row, Source, find_header, heading
 from headshunt.formats.tables.layout import SETTINGS
 from headshunt_client.v1 import circulation_pb2 as pb
 from headshunt_client.v1.solve_pb2 import SolveRequest
@@ -80,7 +80,8 @@ def _naming_the_problem(source: Source, names: Collection[str], code_page: str |
         return found
     if any(heading(cells.get(columns["setting"], ""))[0] == "problem" for _, cells in found.rows):
         return found
-    row = found.rows[-1][0] + 1, {columns["setting"]: "problem", columns["value"]: "circulation"}
+    number = found.rows[-1][0] + 1
+    row: Row = number, {columns["setting"]: "problem", columns["value"]: "circulation"}
     return replace(found, rows=[*found.rows, row])
 
 

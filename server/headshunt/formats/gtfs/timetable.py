@@ -47,7 +47,7 @@ class Run(NamedTuple):
 
 
 def read_trips(
-    feed: Feed, routes: Collection[str], chosen: Collection[str], services: Collection[str]
+    feed: Feed, routes: Collection[str], chosen: Collection[str]
 ) -> dict[str, Trip | None]:
     """Every trip by its id. Those of other routes than the chosen are None."""
     name = "trips.txt"
@@ -56,9 +56,6 @@ def read_trips(
     for line, (trip, route, service, direction) in feed.rows(name, columns, ["direction_id"]):
         if route not in routes and "routes.txt" not in feed.unread:
             feed.fault(name, line, f"route_id {quoted(route)} is not in routes.txt")
-        calendars_read = feed.unread.isdisjoint(("calendar.txt", "calendar_dates.txt"))
-        if route in chosen and service not in services and calendars_read:
-            feed.fault(name, line, f"service_id {quoted(service)} is in neither calendar")
         if is_new(feed, name, line, "trip_id", trip, trips):
             trips[trip] = Trip(trip, line, route, service, direction) if route in chosen else None
     return trips

@@ -24,7 +24,7 @@ def check(problem: Problem, plan: CirculationPlan) -> Verdict:
 def replay(
     problem: Problem, plan: CirculationPlan, verdict: Verdict
 ) -> tuple[list[Connection], dict[Trip, list[Unit]]]:
-    """Judges a plan. Returns its connections, and each trip's units from the front at its origin."""
+    """Judges a plan. Returns its connections, and the order in which each trip's units leave."""
     connections = follow_diagrams(problem, plan, verdict)
     trains: dict[Trip, list[Unit]] = defaultdict(list)
     for connection in connections:

@@ -75,12 +75,9 @@ def why_impossible(network: Network, cuts: Mapping[Cut, Conflict], run: Run) -> 
     reasons = []
     with suppress(OutOfTime):
         reasons += _fleet_bounds(network, cuts, run)
-        problem = network.problem
-        if (
-            problem.balanced
-            and _fewest(Network(replace(problem, balanced=False)), (), run)[1].solution
-        ):
-            if not cuts:
+        if network.problem.balanced and not cuts:
+            unbalanced = Network(replace(network.problem, balanced=False), run.should_stop)
+            if _fewest(unbalanced, (), run)[1].solution:
                 message = "no schedule ends the day with each station's stock as it began"
                 reasons.append(error("unbalanced", f"{message}; empty runs may help"))
     if cuts:

@@ -42,7 +42,7 @@ class Flows:
         relaxed = relax(flows.model, backend, self._budget(1))
         if not cautious:
             self._least_weighed = relaxed.bound or 0
-        solution = round_off(flows, relaxed, self._weight // 2, backend, self._budget())
+        solution = round_off(flows, relaxed, backend, self._budget())
         if solution is None and cautious and relaxed.status is not Status.INFEASIBLE:
             solution = solve(flows.model, backend, self._budget()).solution
         if solution is None:
@@ -119,7 +119,7 @@ class Flows:
         relaxed = relax(flows.model, backend, self._budget())
         if relaxed.status in (Status.OPTIMAL, Status.INFEASIBLE):
             return relaxed
-        if start := round_off(flows, relaxed, self._weight // 2, backend, self._budget()):
+        if start := round_off(flows, relaxed, backend, self._budget()):
             flows.model.hints = dict(enumerate(start.values))
         return self._minimise(flows, goal)
 

@@ -9,6 +9,7 @@ from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 from headshunt.modelling import Bool, Expr, Linear, Model, Solution, total, weighted
 from headshunt.problems.circulation import room
@@ -64,6 +65,8 @@ class FlowModel:
         self.arcs: dict[Arc, ByType] = {}
         self.pooled: dict[tuple[int, Station], ByType] = {}
         self.choices: dict[int, dict[Units, Linear]] = {}
+        self.tight_arcs: dict[Arc, list[Bool]] = {}
+        """For each whole train that may take the arc, whether it does."""
         self._drawn: dict[int, ByType] = {}
         self._joins_pool_at: dict[tuple[int, Station], int] = {}
         self._at: dict[Side, list[ByType]] = defaultdict(list)
@@ -232,18 +235,20 @@ class FlowModel:
         # Each alternative names the sides at which the whole train takes this arc.
         whole = [side for side, time in times.items() if time > spare]
         alternatives = [whole] if whole else [[side] for side in times]
-        carried = []
+        carried: list[tuple[Units, Bool]] = []
         for sides in alternatives:
             for units in self.choices[sides[0][0]]:
-                if all(units in self.choices[trip] for trip, _ in sides) and set(units) <= set(
-                    flow
-                ):
-                    chosen = model.boolean()
-                    carried.append((units, chosen))
+                if set(units) <= set(flow) and all(units in self.choices[t] for t, _ in sides):
+                    carried.append((units, model.boolean()))
                     for side in sides:
-                        self._wholes[side, units].append(chosen)
+                        self._wholes[side, units].append(carried[-1][1])
         for k, count in flow.items():
             model.add(weighted((units.count(k), chosen) for units, chosen in carried).equals(count))
+        # Without these, the relaxation sends half of a long train into a short one.
+        for trip, least in product(arc[:2], dict(carried)):
+            fitting = (c for units, c in self.choices[trip].items() if _contains(units, least))
+            model.add(total(c for units, c in carried if _contains(units, least)) <= total(fitting))
+        self.tight_arcs[arc] = [chosen for _, chosen in carried]
 
     def _add_pools(self) -> None:
         for (side, units), chosen in self._wholes.items():
@@ -375,3 +380,7 @@ class FlowModel:
         holds = self.model.boolean()
         self.model.add(units <= fact.units - 1 + (most - fact.units + 1) * holds)
         return holds
+
+
+def _contains(train: Units, part: Units) -> bool:
+    return all(train.count(k) >= part.count(k) for k in part)

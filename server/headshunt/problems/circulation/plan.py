@@ -50,10 +50,10 @@ def _trains(network: Network, flow: FlowIndex, workings: Workings) -> dict[Side,
     """The units at each side of each trip, in one order: from the front at its origin."""
     placed: dict[Side, dict[int, Seat]] = defaultdict(dict)
     for portion, working in workings.items():
-        for side in portion.sides:
-            for unit, place in enumerate(working.places[side[1]]):
-                placed[side][place] = portion.arc, unit
-    trains = {side: [seats[n] for n in sorted(seats)] for side, seats in placed.items()}
+        for trip, side in portion.sides:
+            for unit, place in enumerate(working.places[side]):
+                placed[trip, side][place] = portion.arc, unit
+    trains = {at: [seats[n] for n in sorted(seats)] for at, seats in placed.items()}
     for trip in range(len(network.trips)):
         for side, opposite in ((DEPARTURE, ARRIVAL), (ARRIVAL, DEPARTURE)):
             if (trip, side) in trains:

@@ -1,48 +1,17 @@
-"""The station level: the coupling orders and shunts that let some portions share their platforms.
-
-Signed by the end that is used, the time at which a unit comes sorts it into its row, and so does
-the time left when it goes. Two units that meet do not cross if both sort them the same way.
-"""
+"""The station level: the coupling orders and shunts that let some portions share platforms."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import combinations, product
+from collections.abc import Mapping, Sequence
+from itertools import combinations
 
 from headshunt.modelling import Bool, Constraint, Expr, Linear, Model, Solution, total, weighted
-from headshunt.problems.circulation.cuts import ANY_TYPE
 from headshunt.problems.circulation.network import ARRIVAL, DEPARTURE, NOWHERE, Network, Side, reach
+from headshunt.problems.circulation.platform_rows import SENSE, Passage, RowRules, Stay
 from headshunt.problems.circulation.portions import Detail, Portion, Shunt, Working
-from headshunt.problems.circulation.problem import DOWN, UP, EmptyRun, Platform, Track
+from headshunt.problems.circulation.problem import DOWN, UP, EmptyRun, Track
 
 _REPLATFORMING_PENALTY, _SIDINGS_PENALTY = 600, 1200
 """In seconds of needless standing at a platform."""
-
-
-@dataclass(frozen=True)
-class _Passage:
-    """One end of a stay."""
-
-    time: Linear
-    key: Linear
-    platform: Platform | None = None
-    side: Side | None = None
-    """The trip, if it is one."""
-    fades: int | None = None
-    """A relaxed unit may still be there at this time, and then nothing more is known of it."""
-    overnight: bool = False
-    sidings: Bool | None = None
-    """Whether it is a shunt of sidings, which the portions of one train may share."""
-    train: Side | None = None
-
-
-@dataclass(frozen=True)
-class _Stay:
-    portion: Portion
-    track: Track
-    ends: tuple[_Passage, _Passage]
-    """How it comes and how it goes, so by ARRIVAL and DEPARTURE."""
-    present: Bool | None = None
 
 
 class PlatformModel:
@@ -63,18 +32,15 @@ class PlatformModel:
         self._places: dict[tuple[Portion, Side], list[Linear]] = {}
         self._shunts: dict[tuple[Portion, int], tuple[Linear, Linear]] = {}
         self._ways: dict[Portion, tuple[Bool, Bool]] = {}
-        self._stays: dict[Track, list[_Stay]] = defaultdict(list)
+        self._stays: dict[Track, list[Stay]] = defaultdict(list)
         self._penalties: list[Linear] = []
-        self._whole: dict[Side, tuple[Bool, _Passage | None]] = {}
+        self._whole: dict[Side, tuple[Bool, Passage | None]] = {}
         self._delays: list[Linear] = []
         self._order_trains(sizes)
         for portion in portions:
             self._add_portion(portion)
         for track, stays in self._stays.items():
-            self._limit_length(track, stays)
-            ordered = [stay for stay in stays if stay.portion.detail is not Detail.PRESENT]
-            for one, other in combinations(ordered, 2):
-                self._forbid_crossing(one, other)
+            RowRules(self.model, network, self._along).add(track, stays)
 
     def prefer_few_shunts(self) -> None:
         self.model.minimise(total(self._penalties))
@@ -139,16 +105,16 @@ class PlatformModel:
             trip, station = self._trip_passage(side), network.call(side).station
             if portion.detail is Detail.PRESENT:
                 least = max(1, min(station.platform_time, station.turn_time // 2))
-                other = _Passage(trip.time + _SENSE[side[1]] * least, 0)
+                other = Passage(trip.time + SENSE[side[1]] * least, 0)
             elif portion.detail is Detail.WHOLE and local and not origin.has_sidings:
                 time = self._last * (side[1] == ARRIVAL)
-                other = _Passage(time, 0, trip.platform, overnight=True)
+                other = Passage(time, 0, trip.platform, overnight=True)
                 self._note_parting(side, None)
             else:
                 sidings = self.model.boolean(station.has_sidings and (local or portion.relaxed))
                 other = self._shunt(portion, side, sidings, prompt=True)
                 times[side[1]] = other.time
-                self._penalties.append(_SENSE[side[1]] * other.time)
+                self._penalties.append(SENSE[side[1]] * other.time)
             self._add_stay(portion, side, trip, other)
         run = network.run(portion.arc)
         if run and len(times) == 2:
@@ -212,14 +178,14 @@ class PlatformModel:
                 self._penalties.append(standing)
         self._keep_order(portion, 1, [~sidings])
 
-    def _trip_passage(self, side: Side) -> _Passage:
+    def _trip_passage(self, side: Side) -> Passage:
         call = self._network.call(side)
         time = call.time - self._zero
         key = time if side[1] == ARRIVAL else self._last - time
-        return _Passage(time, call.end * key, call.platform, side)
+        return Passage(time, call.end * key, call.platform, side)
 
     def _shunt_limits(self, side: Side) -> tuple[int, int]:
-        """How near to its trip a shunt may be: with the whole train, and with this side's portions."""
+        """How near to its trip a shunt may be, with the whole train and with one portion."""
         portions = self._at[side]
         arcs = {portion.arc for portion in portions if not portion.relaxed}
         distant = any(portion.detail is Detail.DISTANT for portion in portions)
@@ -227,7 +193,7 @@ class PlatformModel:
         whole, part = (shunt_limit(self._network, side, p) - self._zero for p in (False, parted))
         return whole, part
 
-    def _note_parting(self, side: Side, shunt: _Passage | None) -> Linear:
+    def _note_parting(self, side: Side, shunt: Passage | None) -> Linear:
         """How near to its trip this shunt may be. None is a portion that stays where it is."""
         model, (nearest, near) = self.model, self._shunt_limits(side)
         if nearest == near:
@@ -241,11 +207,11 @@ class PlatformModel:
 
     def _shunt(
         self, portion: Portion, side: Side, sidings: Bool, prompt: bool, when: Sequence[Bool] = ()
-    ) -> _Passage:
+    ) -> Passage:
         network, model, call = self._network, self.model, self._network.call(side)
         assert call.track is not None
         near, far = self._shunt_limits(side)[0], call.time - self._zero
-        far += _SENSE[side[1]] * reach(call.station)
+        far += SENSE[side[1]] * reach(call.station)
         if portion.detail is Detail.WHOLE:
             far = self._last - 1 if side[1] == ARRIVAL else 1
             if portion.arc.home == NOWHERE:
@@ -267,8 +233,8 @@ class PlatformModel:
             model.add(key.equals(-size), ~up)
         self._shunts[portion, side[1]] = time, end
         known = (None, far) if portion.relaxed else (call.platform, None)
-        shunt = _Passage(time, key, known[0], fades=known[1], sidings=sidings, train=side)
-        delay = _SENSE[side[1]] * (time - self._note_parting(side, shunt))
+        shunt = Passage(time, key, known[0], fades=known[1], sidings=sidings, train=side)
+        delay = SENSE[side[1]] * (time - self._note_parting(side, shunt))
         model.add(delay >= 0, when)
         self._delays += [delay] * prompt
         return shunt
@@ -277,107 +243,17 @@ class PlatformModel:
         self,
         portion: Portion,
         side: Side,
-        trip: _Passage,
-        other: _Passage,
+        trip: Passage,
+        other: Passage,
         present: Bool | None = None,
     ) -> None:
         assert trip.platform is not None
         ends = (trip, other) if side[1] == ARRIVAL else (other, trip)
-        self._stays[trip.platform.track].append(_Stay(portion, trip.platform.track, ends, present))
-
-    def _limit_length(self, track: Track, stays: Sequence[_Stay]) -> None:
-        parts: dict[Platform, list[_Stay]] = defaultdict(list)
-        for stay in stays:
-            for part in dict.fromkeys(end.platform for end in stay.ends):
-                if part and part.rank is not None:
-                    parts[part].append(stay)
-        for length, there in [(track.length, stays), *((p.length, s) for p, s in parts.items())]:
-            lengths = [self._length(stay.portion) for stay in there]
-            if length is None or sum(lengths) <= length:
-                continue
-            intervals = []
-            for stay in there:
-                start, end = (passage.time for passage in stay.ends)
-                intervals.append(self.model.interval(start, end - start, end, stay.present))
-            self.model.cumulative(intervals, lengths, length)
-
-    def _length(self, portion: Portion) -> int:
-        types = self._network.problem.unit_types
-        shortest = min(kind.length for kind in self._network.trips[portion.sides[0][0]].unit_types)
-        return sum(shortest if k == ANY_TYPE else types[k].length for k in portion.units)
-
-    def _forbid_crossing(self, one: _Stay, other: _Stay) -> None:
-        if one.portion is other.portion:
-            return
-        apart = [total([a.ends[1].time]) <= b.ends[0].time for a, b in ((one, other), (other, one))]
-        if any(self._truth(gone) for gone in apart):
-            return
-        escapes = [~stay.present for stay in (one, other) if stay.present is not None]
-        escapes += [literal for gone in apart for literal in self._implying([(gone, [])])]
-        unknown = [self._waivers(one, other, end) for end in (ARRIVAL, DEPARTURE)]
-        for u, v in product(range(len(one.portion.units)), range(len(other.portion.units))):
-            orders = [
-                *self._implying(list(self._below(one, u, other, v, unknown))),
-                *self._implying(list(self._below(other, v, one, u, unknown))),
-            ]
-            self.model.any_of([*escapes, *orders])
-
-    def _waivers(self, one: _Stay, other: _Stay, end: int) -> list[Bool]:
-        """Literals that can be true only if a relaxed unit has faded, and the other is there."""
-        waivers = []
-        for fades in {one.ends[end].fades, other.ends[end].fades}:
-            if fades is not None:
-                beyond = [_SENSE[end] * total([fades, -1 * s.ends[end].time]) for s in (one, other)]
-                waivers += self._implying([(gap >= 0, []) for gap in beyond])
-        return waivers
-
-    def _below(
-        self, low: _Stay, u: int, high: _Stay, v: int, waivers: Sequence[list[Bool]]
-    ) -> Iterator[tuple[Constraint, list[Bool]]]:
-        """What must hold, unless waived, for one unit to stand on the down side of another."""
-        for end in (ARRIVAL, DEPARTURE):
-            a, b = low.ends[end], high.ends[end]
-            ranks = [p.rank for p in (a.platform, b.platform) if p and p.rank is not None]
-            if len(ranks) == 2 and ranks[0] > ranks[1]:
-                yield Expr({}) >= 1, []
-            if a.side and a.side == b.side:
-                step = self._along(high.portion, a.side, v) - self._along(low.portion, a.side, u)
-                yield total([step]) >= 1, []
-            elif not (a.overnight and b.overnight):
-                # A relaxed unit may in truth be part of the other's portion, and move with it.
-                may_tie = a.fades is not None or b.fades is not None
-                step = total([b.key]) - a.key
-                if may_tie or not (a.sidings and b.sidings and a.train == b.train):
-                    yield step >= int(not may_tie), waivers[end]
-                else:
-                    yield step + a.sidings >= 1, []
-                    yield step + b.sidings >= 1, []
-
-    def _implying(self, rules: Sequence[tuple[Constraint, list[Bool]]]) -> list[Bool]:
-        """A literal that enforces each rule unless it is waived, or none if they cannot hold."""
-        if any(self._truth(rule) is False and not waivers for rule, waivers in rules):
-            return []
-        literal = self.model.boolean()
-        for rule, waivers in rules:
-            if not self._truth(rule):
-                self.model.add(rule, [literal, *(~waiver for waiver in waivers)])
-        return [literal]
-
-    def _truth(self, rule: Constraint) -> bool | None:
-        """Whether a one-sided rule holds, if the variables' ranges decide it."""
-        least, most = self.model.bounds(Expr(rule.terms))
-        if rule.lower is not None:
-            return True if least >= rule.lower else False if most < rule.lower else None
-        assert rule.upper is not None
-        return True if most <= rule.upper else False if least > rule.upper else None
-
-
-_SENSE = {ARRIVAL: 1, DEPARTURE: -1}
-"""Which way in time a stay extends from its trip."""
+        self._stays[trip.platform.track].append(Stay(portion, trip.platform.track, ends, present))
 
 
 def axis(network: Network, side: Side) -> int:
-    """1 if a train stands with the front that it has at its origin towards the down end, else -1."""
+    """1 if the unit that leads a trip from its origin stands at the down end here, else -1."""
     end = network.call(side).end
     if side[1] == DEPARTURE:
         return -end
@@ -387,4 +263,4 @@ def axis(network: Network, side: Side) -> int:
 def shunt_limit(network: Network, side: Side, parted: bool) -> int:
     call = network.call(side)
     handling = (call.station.decoupling_time, call.station.coupling_time)[side[1]]
-    return call.time + _SENSE[side[1]] * (call.station.platform_time + handling * parted)
+    return call.time + SENSE[side[1]] * (call.station.platform_time + handling * parted)

@@ -127,8 +127,8 @@ def _times(
         name: at.duration(row, name, default, least=int(name == "siding_time"))
         for name, default in defaults.items()
     }
-    for name in filter(row.HasField, times):  # type: ignore[arg-type]
-        if times[name] > 86_400:
+    for name, seconds in times.items():
+        if seconds > 86_400 and seconds != defaults[name]:
             at.fault(name, "is over the limit of one day")
     stated = row.HasField("siding_time") or row.HasField("replatforming_time")
     if stated and 0 < times["siding_time"] <= times["replatforming_time"]:
@@ -228,17 +228,27 @@ def _trips(
         max_units, max_cars = _limits(at, row, inherited)
         cleared = cleared & _cleared(at, row.unit_type_ids, types)
         reversals, distance = at.count(row, "reversals"), _distance(at, row)
-        seats = at.count(row, "seats"), at.count(row, "first_class_seats")
+        seats, first_class = at.count(row, "seats"), at.count(row, "first_class_seats")
         origin = _call(row, at, ("origin", "departure", "leaves_by"), stations, platforms)
         end = _call(row, at, ("destination", "arrival", "enters_by"), stations, platforms)
         timed = row.HasField("arrival") and row.HasField("departure")
         if timed and row.arrival.seconds <= row.departure.seconds:
             at.fault("arrival", "must be after the departure")
         if origin and end:
-            allowed = tuple(kind for kind in types.values() if kind.id in cleared)
-            limits = max_units, max_cars or None, allowed
-            reverses = reversals % 2 == 1
-            trips.append(Trip(index, row.id, origin, end, reverses, *seats, *limits, distance))
+            trip = Trip(
+                index=index,
+                id=row.id,
+                origin=origin,
+                destination=end,
+                arrives_reversed=reversals % 2 == 1,
+                seats=seats,
+                first_class_seats=first_class,
+                max_units=max_units,
+                max_cars=max_cars or None,
+                unit_types=tuple(kind for kind in types.values() if kind.id in cleared),
+                distance=distance,
+            )
+            trips.append(trip)
     return tuple(trips)
 
 

@@ -4,63 +4,164 @@ The relaxation is nearly whole and very near the optimum, yet a general solver c
 on cutting planes before it finds a good flow.
 """
 
+import math
 import time
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from headshunt.modelling import Backend, Bool, Budget, Outcome, Solution, relax, solve
 from headshunt.problems.circulation.model import FlowModel
 
-_WHOLE = 1e-6
-_SHARE_FIXED = 3
+_WHOLE = 1e-5
+_SHARE_DECIDED = 3
 """One in so many of the undecided trips is decided at each step."""
+_HOURS_DEFERRED = 3
+_HOUR = 3600
+_HOURS_LEFT_FREE = 4
+_HOURS_FREED = (0, 3, 8)
 
 
 def round_off(
-    flows: FlowModel, relaxed: Outcome, jump: int, backend: Backend, budget: Budget
+    flows: FlowModel, relaxed: Outcome, backend: Backend, budget: Budget
 ) -> Solution | None:
-    """A step that raises the bound by `jump` or more is taken back and tried smaller."""
-    model, began = flows.model, time.monotonic()
-    ranges = list(model.lower), list(model.upper)
-    trips = [[c.index for c in of.values() if isinstance(c, Bool)] for of in flows.choices.values()]
-    try:
-        while relaxed.solution is None and (values := relaxed.fractional):
-            likeliest = [max(of, key=values.__getitem__) for of in trips if of]
-            undecided = sorted(
-                (i for i in likeliest if values[i] < 1 - _WHOLE), key=lambda i: -values[i]
-            )
-            if not undecided or time.monotonic() - began > budget.seconds:
-                for index in set(likeliest) - set(undecided):
-                    model.lower[index] = 1
-                return solve(model, backend, budget).solution
-            batch = undecided[: 1 + len(undecided) // _SHARE_FIXED]
-            relaxed = _step(flows, batch, (relaxed.bound or 0) + jump, backend, budget)
-        return relaxed.solution
-    finally:
-        model.lower, model.upper = ranges
-
-
-def _step(
-    flows: FlowModel, batch: Sequence[int], too_high: int, backend: Backend, budget: Budget
-) -> Outcome:
+    """Leaves the model as it was."""
     model = flows.model
-    while True:
-        for index in batch:
-            model.lower[index] = 1
-        taken = relax(model, backend, budget)
-        if _bound(taken) < too_high:
-            return taken
-        for index in batch:
-            model.lower[index] = 0
-        if len(batch) == 1:
-            break
-        batch = batch[: max(1, len(batch) // 3)]
-    model.upper[batch[0]] = 0
-    refused = relax(model, backend, budget)
-    if _bound(refused) <= _bound(taken):
-        return refused
-    model.lower[batch[0]] = model.upper[batch[0]] = 1
-    return taken
+    lower, upper, rows = list(model.lower), list(model.upper), len(model.rows)
+    try:
+        return _Rounding(flows, backend, budget).run(relaxed)
+    finally:
+        model.lower, model.upper = lower, upper
+        del model.rows[rows:]
 
 
-def _bound(outcome: Outcome) -> float:
-    return float("inf") if outcome.bound is None else outcome.bound
+class _Rounding:
+    def __init__(self, flows: FlowModel, backend: Backend, budget: Budget) -> None:
+        self._flows, self._model, self._backend, self._budget = flows, flows.model, backend, budget
+        self._deadline = time.monotonic() + budget.seconds
+        self._trip_of = {
+            chosen.index: trip
+            for trip, choices in flows.choices.items()
+            for chosen in choices.values()
+            if isinstance(chosen, Bool)
+        }
+        self._formations = [
+            {chosen.index: units for units, chosen in choices.items() if isinstance(chosen, Bool)}
+            for choices in flows.choices.values()
+            if len(choices) > 1
+        ]
+        self._tight = {c.index: arc.before for arc, cs in flows.tight_arcs.items() for c in cs}
+        self._trip_of |= self._tight
+        self._decided: set[int] = set()
+        self._deferred: set[int] = set()
+        self._fleet = 0
+
+    def run(self, relaxed: Outcome) -> Solution | None:
+        while relaxed.solution is None and (values := relaxed.fractional):
+            if self._fleet_in(relaxed) > self._fleet + _WHOLE:
+                # What is left of the last unit may as well be used.
+                self._fleet = math.ceil(self._fleet_in(relaxed) - _WHOLE)
+                self._model.add(self._flows.fleet >= self._fleet)
+            doubts = {i: d for i, d in self._doubts(values).items() if i not in self._deferred}
+            whole = [index for index in doubts if values[index] > 1 - _WHOLE]
+            undecided = [index for index in doubts if values[index] <= 1 - _WHOLE]
+            if not undecided or time.monotonic() > self._deadline:
+                return self._finish(values, whole)
+            # Left free, the relaxation would wander among its ties and unsettle these again.
+            self._decide(self._away_from(undecided, whole, _HOURS_LEFT_FREE), 1)
+            undecided.sort(key=doubts.__getitem__)
+            sure = sum(doubts[index] < _WHOLE for index in undecided)
+            relaxed = self._step(undecided[: max(sure, 1 + len(undecided) // _SHARE_DECIDED)])
+        return relaxed.solution
+
+    def _doubts(self, values: Sequence[float]) -> dict[int, float]:
+        """The choices to make, each with how many units it is from what the relaxation has.
+
+        Half of XX and half of YY is XY, although XY itself has no weight.
+        """
+        doubts = {i: 1 - values[i] for i in self._tight if 0.5 - _WHOLE < values[i] < 1 - _WHOLE}
+        for options in self._formations:
+            used = [(units, values[i]) for i, units in options.items() if values[i] > _WHOLE]
+            if len(used) == 1:
+                doubts[max(options, key=values.__getitem__)] = 0
+                continue
+            types = {k for units in options.values() for k in units}
+            mean = {k: sum(share * units.count(k) for units, share in used) for k in types}
+            doubt, index = min(
+                (sum(abs(units.count(k) - n) for k, n in mean.items()), i)
+                for i, units in options.items()
+                if self._model.upper[i]
+            )
+            doubts[index] = doubt
+        return doubts
+
+    def _away_from(self, some: Iterable[int], others: Iterable[int], hours: int) -> list[int]:
+        """The other decisions that are not within so many hours of these at any station."""
+        calls = self._flows.network.calls
+        near = {
+            (call.station, call.time // _HOUR + step)
+            for index in some
+            for call in calls[self._trip_of[index]]
+            for step in range(1 - hours, hours)
+        }
+        return [
+            index
+            for index in others
+            if all((c.station, c.time // _HOUR) not in near for c in calls[self._trip_of[index]])
+        ]
+
+    def _finish(self, values: Sequence[float], whole: Collection[int]) -> Solution | None:
+        """Solves for what is left, and if that costs a unit, frees the trips around it too."""
+        flows, best = self._flows, None
+        self._undo(list(self._decided))
+        unsettled = [index for index in self._trip_of if _WHOLE < values[index] < 1 - _WHOLE]
+        for hours in _HOURS_FREED:
+            fixed = self._away_from(unsettled, whole, hours)
+            self._decide(fixed, 1)
+            found = solve(self._model, self._backend, self._budget).solution
+            self._undo(fixed)
+            if found and (best is None or found[flows.fleet] < best[flows.fleet]):
+                best = found
+            if best and (best[flows.fleet] <= self._fleet or time.monotonic() > self._deadline):
+                break
+        return best
+
+    def _step(self, batch: Sequence[int]) -> Outcome:
+        """A step that needs more units is taken back, and tried smaller and then the other way."""
+        while True:
+            taken = self._try(batch, 1)
+            if self._fits(taken):
+                return taken
+            self._undo(batch)
+            if len(batch) == 1:
+                break
+            batch = batch[: max(1, len(batch) // 3)]
+        refused = self._try(batch, 0)
+        if self._fits(refused):
+            return refused
+        # Some earlier decision nearby was wrong, and only a search can tell which.
+        near = self._trip_of.keys() - self._away_from(batch, self._trip_of, _HOURS_DEFERRED)
+        self._deferred |= near
+        self._undo(list(near))
+        return self._try([], 0)
+
+    def _try(self, batch: Sequence[int], value: int) -> Outcome:
+        self._decide(batch, value)
+        return relax(self._model, self._backend, self._budget)
+
+    def _decide(self, batch: Sequence[int], value: int) -> None:
+        self._decided.update(batch)
+        for index in batch:
+            self._model.lower[index] = self._model.upper[index] = value
+
+    def _undo(self, batch: Sequence[int]) -> None:
+        self._decided.difference_update(batch)
+        for index in batch:
+            self._model.lower[index], self._model.upper[index] = 0, 1
+
+    def _fits(self, outcome: Outcome) -> bool:
+        return self._fleet_in(outcome) <= self._fleet + _WHOLE
+
+    def _fleet_in(self, outcome: Outcome) -> float:
+        values = outcome.solution.values if outcome.solution else outcome.fractional
+        if values is None:
+            return math.inf
+        return sum(weight * values[index] for index, weight in self._flows.fleet.terms.items())

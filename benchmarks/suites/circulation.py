@@ -1,0 +1,82 @@
+"""Fleet sizes of real timetables, and synthetic networks whose platforms conflict."""
+
+from collections.abc import Callable
+from datetime import date
+from functools import partial
+
+from benchmarks.case import DATA, Case
+from benchmarks.generators.circulation import network
+from headshunt.formats.gtfs import Choices, read_gtfs
+from headshunt_client.v1.circulation_pb2 import CirculationStrategy
+from headshunt_client.v1.outcome_pb2 import STATUS_OPTIMAL
+from headshunt_client.v1.solve_pb2 import SolveRequest, SolveResult
+
+# The fleets are those of the data set's README, for turns of 0, 5 and 10 minutes.
+FEEDS = {
+    "wkd-2023-12": (date(2024, 1, 10), (10, 10, 10)),
+    "caltrain-2016-04": (date(2016, 4, 13), (18, 19, 20)),
+    "bart-2018-05": (date(2018, 6, 13), (68, 77, 82)),
+    "kobe-2017-08": (date(2017, 9, 13), (32, 37, 41)),
+}
+TURN_MINUTES = (0, 5, 10)
+SEEDS = {100: (4, 5, 8), 500: (1, 2, 3), 5000: (1,)}
+"""For each size, the first seeds whose first flow has conflicts."""
+
+
+def cases() -> list[Case]:
+    real = [
+        Case(
+            f"gtfs {feed}, {minutes} min turns",
+            partial(_imported, feed, day, minutes),
+            seconds=5,
+            target=f"{fleet}, proved",
+            reached=partial(_proved, fleet),
+            quick=minutes == 5,
+        )
+        for feed, (day, fleets) in FEEDS.items()
+        for minutes, fleet in zip(TURN_MINUTES, fleets, strict=True)
+    ]
+    return [
+        *real,
+        *_synthetic(100, 5, "conflict-free, fleet proved", lambda r: r.status == STATUS_OPTIMAL),
+        *_synthetic(500, 60, "conflict-free, fleet within 1% of the bound", _within_one_per_cent),
+        *_synthetic(5000, 900, "conflict-free within 4 GB", lambda r: r.HasField("objective")),
+    ]
+
+
+def _synthetic(
+    trips: int, seconds: float, target: str, reached: Callable[[SolveResult], bool]
+) -> list[Case]:
+    return [
+        Case(
+            f"circulation of {trips} trips, seed {seed}",
+            partial(network, trips, seed),
+            seconds,
+            target,
+            reached,
+            memory_mib=4096 if trips > 500 else None,
+            synthetic=True,
+            quick=trips == 100 and seed == SEEDS[trips][0],
+            rivals=(("the paper's arc-selection cuts", _arc_selection),) if trips <= 500 else (),
+        )
+        for seed in SEEDS[trips]
+    ]
+
+
+def _imported(feed: str, day: date, minutes: int) -> SolveRequest:
+    path = DATA / "gtfs-rail" / feed
+    if not path.exists():
+        raise FileNotFoundError(path)
+    return read_gtfs(path, day, Choices(turn_seconds=60 * minutes)).request
+
+
+def _proved(fleet: int, result: SolveResult) -> bool:
+    return result.status == STATUS_OPTIMAL and result.objective == fleet
+
+
+def _within_one_per_cent(result: SolveResult) -> bool:
+    return result.HasField("objective") and result.objective <= 1.01 * result.bound
+
+
+def _arc_selection(request: SolveRequest) -> None:
+    request.circulation.strategy.cuts = CirculationStrategy.CUTS_ARC_SELECTION

@@ -5,6 +5,9 @@ import random
 import pytest
 
 from benchmarks.generators import saturation as generator
+from headshunt.engine.requests import read_request
+from headshunt.engine.run import JobRun
+from headshunt.modelling import Backend
 from headshunt_client.v1 import outcome_pb2
 from headshunt_client.v1 import saturation_pb2 as pb
 from tests.saturation.yards import diagnostic, example, minutes, planned, sidings, times, yard
@@ -284,3 +287,17 @@ def test_a_full_yard_jams_unless_a_train_may_wait_in_the_passage(patience, serve
         gap=1,
     )
     assert proved(solve(request)) == served
+
+
+@pytest.mark.parametrize("backend", BACKENDS[2:])
+def test_a_small_licence_does_not_cost_the_plans_found(backend):
+    request = generator.yard(2, seed=2, terminals=2, cap=1, congested=True)
+    request.options.time_limit.seconds = 120
+    run = JobRun(read_request(request), 1, cancelled=lambda: bool(warnings))
+    warnings, run.named_backend = [], Backend(backend)
+    run.diagnose = warnings.append
+    result = run.solve()
+    assert result.objective >= 22
+    if not warnings:
+        pytest.skip("the licence covered the model")
+    assert "licence is too small" in warnings[0].message

@@ -20,10 +20,6 @@ except ImportError as failure:
 _EAGER_PAIRS = 1500
 
 
-class _LicenceTooSmall(BackendUnavailable):
-    pass
-
-
 def solve(
     model: Model,
     budget: Budget,
@@ -33,7 +29,7 @@ def solve(
     generation = RowGeneration(model, budget, on_solution, on_bound)
     try:
         return generation.solve(_run, _EAGER_PAIRS)
-    except _LicenceTooSmall:
+    except BackendUnavailable:
         if not (model.no_overlaps or model.cumulatives):
             raise
     # With only the rows that prove necessary, the model may yet fit the licence.
@@ -57,7 +53,7 @@ def _run(call: Round) -> Ending:
             raise MemoryError("Gurobi ran out of memory") from failure
         if failure.errno != GRB.Error.SIZE_LIMIT_EXCEEDED:
             raise
-        raise _LicenceTooSmall(
+        raise BackendUnavailable(
             f"the Gurobi licence is too small for this model of {len(call.lower):,} variables and "
             f"{len(call.matrix.row_lower):,} constraints (the one that comes with gurobipy allows "
             "2,000 of each); install a full licence, or choose the cpsat or highs backend"

@@ -3,11 +3,11 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import groupby, pairwise
+from functools import lru_cache
+from itertools import pairwise
 from typing import Generic, TypeVar
 
 from headshunt.problems.saturation.calendar import Span, folded, joined
-from headshunt.problems.saturation.problem import Operation
 from headshunt.problems.saturation.timing import Way, Yard
 from headshunt.problems.saturation.wording import hours, listed
 
@@ -45,7 +45,8 @@ class Cut(Generic[Key]):
         return sum(weight for name, weight in self.weights.items() if name in served) - self.limit
 
 
-def capacity_cuts(yard: Yard) -> list[Cut[str]]:
+@lru_cache(maxsize=2)
+def capacity_cuts(yard: Yard) -> Sequence[Cut[str]]:
     """The cuts that some choice of services would break, those on one resource first."""
     users: dict[int, list[str]] = defaultdict(list)
     for name, ways in yard.ways.items():
@@ -92,20 +93,6 @@ def areas(yard: Yard) -> list[tuple[int, ...]]:
     return list(found)
 
 
-def visits(way: Way, area: Collection[int]) -> Iterator[Span]:
-    """The first and the following position of each run of operations inside an area."""
-
-    def inside(operation: Operation) -> bool:
-        return any(position in area for position in operation.resources)
-
-    first = 0
-    for within, run in groupby(way.itinerary.operations, inside):
-        after = first + len(list(run))
-        if within:
-            yield first, after
-        first = after
-
-
 def _over_time(yard: Yard, area: tuple[int, ...], names: list[str]) -> Cut[str]:
     """The least time that the services hold an area fits its allowance."""
     problem = yard.problem
@@ -116,7 +103,7 @@ def _over_time(yard: Yard, area: tuple[int, ...], names: list[str]) -> Cut[str]:
         apart = sum(yard.least_held(way, hold) for hold in holds)
         if not always_open:
             return apart
-        staying = sum(way.shortest(*visit) for visit in visits(way, area))
+        staying = sum(way.shortest(*visit) for visit in way.itinerary.visits(area))
         return max(apart, staying + len(holds) * problem.release_gap)
 
     weights = {name: min(map(least, yard.ways[name])) for name in names}
@@ -186,7 +173,7 @@ def _certainly_inside(ways: list[Way], area: tuple[int, ...], gap: int) -> tuple
     for way in ways:
         spans = joined(
             (way.windows[first][1], way.windows[after][0] + gap)
-            for first, after in visits(way, area)
+            for first, after in way.itinerary.visits(area)
         )
         if common is not None:
             spans = joined((max(a, c), min(b, d)) for a, b in spans for c, d in common)

@@ -19,7 +19,7 @@ from headshunt.modelling import (
     weighted,
 )
 from headshunt.problems.saturation.calendar import Calendar
-from headshunt.problems.saturation.cuts import Cut, areas, itinerary_cuts, visits
+from headshunt.problems.saturation.cuts import Cut, areas, itinerary_cuts
 from headshunt.problems.saturation.problem import Hold, Schedule, Service, Stay
 from headshunt.problems.saturation.slots import align
 from headshunt.problems.saturation.timing import Way, Yard
@@ -182,7 +182,7 @@ class _StayModel:
 
     def whole_stay_in(self, area: tuple[int, ...]) -> list[Interval]:
         whole = {way: (0, len(way.windows) - 1) for way in self._ways}
-        if whole and all(list(visits(way, area)) == [span] for way, span in whole.items()):
+        if whole and all(way.itinerary.visits(area) == [span] for way, span in whole.items()):
             return [self._interval(0, len(self._slots), whole)]
         return []
 

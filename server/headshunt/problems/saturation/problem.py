@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 from enum import Enum
 from fractions import Fraction
 from functools import cached_property
+from itertools import accumulate
 from typing import TypeAlias
 
-from headshunt.problems.saturation.calendar import Calendar, Span
+from headshunt.problems.saturation.calendar import Calendar, Span, joined
 
 VALUE_SCALE = 1000
 
@@ -61,6 +62,24 @@ class Itinerary:
             for resource in used:
                 since.setdefault(resource, position)
         return tuple(holds)
+
+    @cached_property
+    def work_before(self) -> list[int]:
+        """The sum of the durations before each operation, and then of all."""
+        return [0, *accumulate(operation.duration for operation in self.operations)]
+
+    def visits(self, area: tuple[int, ...]) -> list[Span]:
+        """The first and the following position of each run of operations that use an area."""
+        if area not in self._visits:
+            inside = set(area)
+            self._visits[area] = list(
+                joined((h.first, h.after) for h in self.holds if h.resource in inside)
+            )
+        return self._visits[area]
+
+    @cached_property
+    def _visits(self) -> dict[tuple[int, ...], list[Span]]:
+        return {}
 
 
 @dataclass(frozen=True, eq=False)

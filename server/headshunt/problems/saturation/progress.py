@@ -7,6 +7,7 @@ from headshunt.problems.family import Run
 from headshunt.problems.saturation.plan import to_plan
 from headshunt.problems.saturation.problem import VALUE_SCALE, Problem, Schedule
 
+_OVERRUN_SECONDS = 0.7
 _QUIET_FACTOR = 5
 """Offering a plan costs a full check, so offers are spaced to take a small share of the time."""
 
@@ -20,7 +21,7 @@ class Progress:
         self.infeasible = False
         self._lock = threading.RLock()
         self._unsent: str | None = None
-        self._next_offer = 0.0
+        self._next_offer = self._offer_seconds = 0.0
         run.prove_bound(self.bound / VALUE_SCALE)
 
     def over(self) -> bool:
@@ -35,14 +36,19 @@ class Progress:
 
     def send(self, if_due: bool = False) -> None:
         """Offers the best schedule, if it has not been."""
-        began = time.monotonic()
-        if self._unsent is None or (if_due and began < self._next_offer):
+        if self._unsent is None:
+            return
+        began, left = time.monotonic(), self.run.remaining()
+        # In a very large yard the last offer is made early, as a later one would overrun.
+        too_late = self._offer_seconds > left + _OVERRUN_SECONDS
+        if too_late or (if_due and began < self._next_offer and left > 2 * self._offer_seconds):
             return
         with self._lock:
             if self._unsent is not None and self.schedule is not None:
                 method, self._unsent = self._unsent, None
                 self.run.offer(to_plan(self.problem, self.schedule), method)
-                self._next_offer = began + _QUIET_FACTOR * (time.monotonic() - began)
+                self._offer_seconds = time.monotonic() - began
+                self._next_offer = began + _QUIET_FACTOR * self._offer_seconds
 
     def proved(self, bound: int) -> None:
         """No schedule is worth more. A bound below 0 means that there is none."""

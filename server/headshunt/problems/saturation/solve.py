@@ -20,8 +20,10 @@ from headshunt.problems.saturation.search import Search
 from headshunt.problems.saturation.timing import Yard, coarse, exact
 from headshunt.problems.saturation.two_step import two_step
 from headshunt.problems.verdict import warning
+from headshunt_client.errors import BackendUnavailable
 
-_FIRST_TURN_SECONDS = 0.4
+_FIRST_PATIENCE = 40
+"""How often each train is placed in vain, on average, before the model first gets a turn."""
 _SMALL_YARD = 40
 """Up to this many services the exact model has a real chance, and gets most of one core's time."""
 
@@ -72,25 +74,32 @@ def _improve(yard: Yard, cuts: Sequence[Cut[str]], progress: Progress) -> None:
     )
     if progress.schedule is None and problem.start:
         search.adopt(problem.start, -1)
-    _take_turns(search, yard, cuts, progress)
+    try:
+        _take_turns(search, yard, cuts, progress)
+    except BackendUnavailable as refusal:
+        if progress.schedule is None:
+            raise
+        run.diagnose(warning("exact_model_not_run", f"the search went on alone: {refusal}"))
+        while _step(search, progress):
+            pass
 
 
 def _take_turns(search: Search, yard: Yard, cuts: Sequence[Cut[str]], progress: Progress) -> None:
     """The search runs until it stalls, and then the model tries to beat it or prove it best."""
-    run, turn = progress.run, _FIRST_TURN_SECONDS
-    small = len(progress.problem.services) <= _SMALL_YARD
+    run, services = progress.run, len(progress.problem.services)
+    patience, share = _FIRST_PATIENCE * services, 8 if services <= _SMALL_YARD else 0.5
     while not progress.over():
-        searching = _search_until_stalled(search, progress, turn)
+        stalled = _search_until_stalled(search, progress, patience)
         if progress.over():
             return
-        if not searching:
+        if stalled is None:
             _prove(yard, cuts, progress, run.remaining(), run.threads)
             return
         if run.threads == 1:
-            _prove(yard, cuts, progress, turn * (5 if small else 1), 1)
+            _prove(yard, cuts, progress, max(stalled * share, 0.1), 1)
         else:
             _side_by_side(search, yard, cuts, progress)
-        turn *= 2
+        patience *= 2
 
 
 def _side_by_side(search: Search, yard: Yard, cuts: Sequence[Cut[str]], progress: Progress) -> None:
@@ -108,16 +117,17 @@ def _side_by_side(search: Search, yard: Yard, cuts: Sequence[Cut[str]], progress
         proof.result()
 
 
-def _search_until_stalled(search: Search, progress: Progress, seconds: float) -> bool:
-    """Returns whether the search has more to try."""
-    value, deadline = progress.value, time.monotonic() + seconds
-    while time.monotonic() < deadline:
+def _search_until_stalled(search: Search, progress: Progress, patience: int) -> float | None:
+    """Returns the seconds spent since the last better plan, or None if there is nothing to try."""
+    value, steps, since = progress.value, 0, time.monotonic()
+    while steps < patience and time.monotonic() - since < progress.run.remaining() / 2:
         if not _step(search, progress):
-            return False
+            return None
+        steps += 1
         if progress.value > value:
-            value, deadline = progress.value, time.monotonic() + seconds
+            value, steps, since = progress.value, 0, time.monotonic()
     progress.send()
-    return True
+    return time.monotonic() - since
 
 
 def _step(search: Search, progress: Progress) -> bool:

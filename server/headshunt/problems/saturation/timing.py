@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 
 from headshunt.problems.saturation.calendar import Calendar, Span
@@ -29,7 +29,7 @@ class Way:
 
     def shortest(self, first: int, after: int) -> int:
         """The least time from the start of one operation to the start of a later one."""
-        work = sum(operation.duration for operation in self.itinerary.operations[first:after])
+        work = self.itinerary.work_before[after] - self.itinerary.work_before[first]
         return max(work, self.windows[after][0] - self.windows[first][1])
 
     def longest(self, first: int, after: int) -> int:
@@ -71,8 +71,8 @@ class Yard:
         certain = calendar.open_between(
             way.windows[hold.first][1], way.windows[hold.after][0] + gap
         )
-        operations = way.itinerary.operations[hold.first : hold.after]
-        return max(certain, sum(operation.duration for operation in operations))
+        work = way.itinerary.work_before
+        return max(certain, work[hold.after] - work[hold.first])
 
     def to_seconds(self, schedule: Schedule) -> Schedule:
         return {
@@ -113,6 +113,10 @@ class Yard:
         return ways
 
 
+# Explaining each new plan needs the same yard again.
+_yard = lru_cache(maxsize=2)(Yard)
+
+
 def coarse(problem: Problem, *schedules: Schedule) -> Yard:
     """The yard on the longest tick that divides all its times, and those of the schedules."""
     times = [problem.period or 0, problem.release_gap, *problem.horizon]
@@ -122,7 +126,7 @@ def coarse(problem: Problem, *schedules: Schedule) -> Yard:
     for service in problem.services:
         times += [*service.arrival, *service.departure, *(t for p in service.pins or () for t in p)]
     times += [time for schedule in schedules for stay in schedule.values() for time in stay.times]
-    return Yard(problem, math.gcd(*times) or problem.time_step)
+    return _yard(problem, math.gcd(*times) or problem.time_step)
 
 
 def exact(problem: Problem) -> Yard:
@@ -132,7 +136,7 @@ def exact(problem: Problem) -> Yard:
     might round up, it leaves each utilisation as it was, so some rounding keeps any one cap too.
     """
     if sum(resource.max_utilisation < 1 for resource in problem.resources) > 1:
-        return Yard(problem, problem.time_step)
+        return _yard(problem, problem.time_step)
     return coarse(problem)
 
 

@@ -16,7 +16,7 @@ from tests.service.mutations import mutate
 from tests.support import ROOT
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.json"))
-SEEDS = range(*map(int, os.environ.get("MUTATION_SEEDS", "0:16").split(":")))
+SEEDS = range(*map(int, os.environ.get("MUTATION_SEEDS", "0:24").split(":")))
 DEFECTS = {"plan_rejected", "proof_withdrawn", "worker_failed", "memory_limit"}
 
 

@@ -98,9 +98,10 @@ def _write(
     request: SolveRequest, result: SolveResult, output: Path | None, report: Path | None
 ) -> None:
     from headshunt.formats.contract_files import save, to_json
+    from headshunt.formats.wording import zone_of
 
     if output:
-        save(result, output)
+        save(result, output, zone_of(request))
     else:
         click.echo(to_json(result).rstrip("\n"))
     from headshunt.report.summary import summary

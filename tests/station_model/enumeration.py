@@ -8,7 +8,7 @@ minutes. This file states the rules for itself, and uses neither the solvers nor
 """
 
 from dataclasses import dataclass
-from itertools import product
+from itertools import pairwise, product
 from random import Random
 from typing import NamedTuple
 
@@ -50,7 +50,7 @@ def draw(seed, units=2):
 
     def trains(pool):
         cuts = [0, *(i for i in range(1, len(pool)) if i == 2 or rng.random() < 0.55), len(pool)]
-        return [pool[i:j] for i, j in zip(cuts, cuts[1:], strict=False)]
+        return [pool[i:j] for i, j in pairwise(cuts)]
 
     coming = trains(list(types))
     standing = coming.pop() if rng.random() < 0.25 else []

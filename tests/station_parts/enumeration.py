@@ -119,7 +119,7 @@ def _matchings(problem):
         ways = [w for w in permutations(units, len(asked)) if sorted(map(types.get, w)) == asked]
         delays = range(0, problem.max_delay.seconds + 1, MINUTE) if hasattr(train, "time") else [0]
         formations.append([None, *product([train], ways, delays)])
-    for formed in map(lambda choice: list(filter(None, choice)), product(*formations)):
+    for formed in (list(filter(None, choice)) for choice in product(*formations)):
         taken = [unit for _, way, _ in formed for unit in way]
         cuts = product(*(product([0, 1], repeat=len(origin) - 1) for origin in origins))
         for cut in cuts if len(set(taken)) == len(taken) else ():

@@ -44,8 +44,9 @@ def test_a_night_goes_through_all_four_parts(backend):
     trains = list(maintenance.maintenance.matching.trains)
     request = part("routing", yard, parking=parking.parking, parked_trains=trains)
     routing = solve(request, backend)
-    assert routing.objective == 0
-    assert len(routing.routing.moves) == len(parking.parking.moves) >= 5
+    assert routing.status == outcome.STATUS_OPTIMAL
+    assert {leg.move_id for leg in routing.routing.legs} == {m.id for m in parking.parking.moves}
+    assert len(parking.parking.moves) >= 5
     assert not check(request, routing).violations
 
 

@@ -98,6 +98,11 @@ class MaintenanceModel:
         """Units that stay coupled are on one track at a time."""
         f, pieces = self._f, self._matching.pieces[origin.id]
         jobs = [(unit, job) for unit in origin.units for job in self._work.of(unit)]
+        if self._problem.track_cost:
+            for track in dict.fromkeys(track for _, job in jobs for track in job.tracks):
+                f.charge(self._problem.track_cost, visited := f.flag())
+                for _, job in jobs:
+                    f.require(visited, job.tracks.get(track, False))
         coupled: dict[tuple[Unit, Unit], Flag] = {(unit, unit): True for unit in origin.units}
         for one, other in combinations(origin.units, 2):
             coupled[one, other] = f.any(p.made for p in pieces if {one, other} <= set(p.units))

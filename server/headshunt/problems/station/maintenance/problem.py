@@ -20,3 +20,5 @@ class Maintenance:
     facilities: Mapping[str, Facility]
     crews: Mapping[str, Crew]
     buffer_time: int
+    track_cost: float = 0
+    """For each track on which an arrival's units are served. Only the whole problem sets it."""

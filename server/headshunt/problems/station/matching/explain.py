@@ -7,6 +7,7 @@ from headshunt.problems.station.matching.carried import carried_note
 from headshunt.problems.station.matching.model import least_delay
 from headshunt.problems.station.matching.plan import describe_trains
 from headshunt.problems.station.matching.problem import Destination, Matching
+from headshunt.problems.station.problem import UnitType
 from headshunt.problems.verdict import error, warning
 from headshunt_client.v1.matching_pb2 import MatchingPlan
 from headshunt_client.v1.outcome_pb2 import Diagnostic
@@ -48,23 +49,25 @@ def mandatory_trains(matching: Matching) -> list[str]:
 def _shortage(matching: Matching, destination: Destination) -> str:
     size = len(destination.places)
     most = 0 if destination.wanted else min(matching.max_delay, matching.end - destination.time)
-    in_time = [
-        unit
-        for origin in matching.origins.values()
-        if any(
-            least_delay(matching, origin, count + 1, destination) <= most
-            for count in range(min(size, len(origin.units)))
-        )
-        for unit in origin.units
-    ]
-    there = Counter(unit.type for unit in in_time)
     types = trains.types_of(destination.places)
+    there, missing = Counter[UnitType](), Counter(types)
+    named = {place.unit for place in destination.places if place.unit}
+    for origin in matching.origins.values():
+        if origin.time <= destination.time + most and any(
+            u.type in missing or u.id in named for u in origin.units
+        ):
+            sizes = range(1, min(size, len(origin.units)) + 1)
+            if any(least_delay(matching, origin, count, destination) <= most for count in sizes):
+                there.update(trains.types_of(origin.units))
+                missing -= Counter(trains.types_of(origin.units))
+                named -= {unit.id for unit in origin.units}
+        if not missing and not named:
+            break
     for kind, needed in Counter(types).items():
         if there[kind] < needed:
             return f"it needs {needed} of type {kind.id!r}, and {there[kind]} can be there in time"
-    for place in destination.places:
-        if place.unit and matching.units[place.unit] not in in_time:
-            return f"unit {place.unit!r} cannot be there in time"
+    if named:
+        return f"unit {min(named)!r} cannot be there in time"
     mixed = (o for o in matching.origins.values() if set(types) <= set(trains.types_of(o.units)))
     if not trains.can_couple(types) and not any(mixed):
         return "its types are of different coupling groups"

@@ -27,7 +27,7 @@ from headshunt.problems.station.model.scope import Scope
 from headshunt.problems.station.model.ways import Stance, Ways
 from headshunt.problems.station.model.work import Booking
 from headshunt.problems.station.network import Vector
-from headshunt.problems.station.problem import Station
+from headshunt.problems.station.problem import Departure, Station
 
 
 @dataclass(frozen=True)
@@ -84,6 +84,9 @@ class Drafter:
         for consist, options in scope.options.items():
             life = scope.hint.lives.get(consist)
             options.focus = [(halt.leave, halt.leave) for halt in life.halts] if life else []
+            for fate in options.fates:
+                if isinstance(fate, Departure):
+                    options.focus.append((fate.time - fate.dwell - 3 * about, fate.time))
             bookings = scope.hint.bookings if life else outline.bookings
             work = sorted(
                 (booking.start, booking.start + task.duration, booking.track)

@@ -21,17 +21,23 @@ from headshunt.problems.station.model.scope import Scope
 from headshunt.problems.station.model.ways import Ways
 from headshunt.problems.station.problem import Departure, Place, Station, Unit
 
-MOST_UNITS = 6
+_MOST_CONSISTS = 40
 
 
 def whole_scope(
     station: Station, ways: Ways, moves: int, hint: Schedule, matched: Matched | None
-) -> Scope:
-    """Each consist may make so many moves. With `matched`, only its trains are formed."""
+) -> Scope | None:
+    """Each consist may make so many moves. With `matched`, only its trains are formed.
+
+    None where there are too many ways to regroup the units.
+    """
     scope = Scope(Schedule(), hint, exact=True)
     runs = [Consist(run) for source in sources(station) for run in _runs(source.units, matched)]
-    formed = list(_couplings(station, matched))
-    consists = dict.fromkeys([*runs, *formed])
+    consists = dict.fromkeys(runs)
+    for consist in _couplings(station, matched):
+        consists[consist] = None
+        if len(consists) > _MOST_CONSISTS:
+            return None
     for consist in consists:
         options = scope.options[consist]
         options.fates[None] = None

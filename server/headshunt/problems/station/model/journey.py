@@ -148,8 +148,8 @@ class Journey:
         dwells = [(-d.dwell, x) for d, x in departures.items()] + [(0, moves_on), *still]
         size = len(self.consist.units)
         berth = Berth(
-            self.consist.ids, trains.length(self.consist.types), coming.at, coming.begin, leave, end,
-            coming.enters, leaves, f.number(0, frame.ranks), size, stays,
+            self.consist.ids, trains.length(self.consist.types), coming.at, coming.begin, leave,
+            end, coming.enters, leaves, f.number(0, frame.ranks), size, stays,
         )  # fmt: skip
         reverses = f.any(f.both(coming.entered[side], leaves[side]) for side in (A, B))
         begin = coming.begin

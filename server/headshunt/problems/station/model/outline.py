@@ -22,7 +22,7 @@ from headshunt.problems.station.parking.problem import Parking, Train
 from headshunt.problems.station.parking.read import open_tracks, read_trains
 from headshunt.problems.station.problem import Station
 
-_WAITING = 1.25
+_WAITING = 1.5
 """A transfer is allowed this much longer than it takes in an empty station."""
 
 
@@ -102,8 +102,18 @@ def _maintenance(station: Station, ways: Ways, transfer: int) -> Maintenance:
     )
     buffer = station.buffer_time + min(passage, transfer)
     closures = tuple(closure for closure in layout.closures if closure.keep_clear)
+    # Tasks that are spread over fewer tracks save moves, which the later steps cannot undo.
+    moving = station.costs.move + station.costs.moving_second * (transfer // 4)
     return Maintenance(
-        matching, None, station.tasks, layout.tracks, closures, facilities, station.crews, buffer
+        matching,
+        None,
+        station.tasks,
+        layout.tracks,
+        closures,
+        facilities,
+        station.crews,
+        buffer,
+        moving,
     )
 
 

@@ -32,6 +32,9 @@ _USUAL_DELAY, _LONG_DELAY = 30 * 60, 4 * 3600
 _DRAFTS = 4
 _ROUND_SECONDS = 1.5
 _IDLE_ROUNDS_OF_ALL = 6
+# The attempt to add a train at which each restriction is lifted.
+_ALL_ROUTES, _PARK_ANYWHERE, _IGNORE_LATER_TRAINS, _CANCEL = 1, 2, 3, 4
+_MOVE_OTHERS, _SERVE_ANYWHERE, _ANY_TIME, _GIVE_UP = 5, 5, 6, 10
 
 
 @dataclass(frozen=True)
@@ -86,45 +89,50 @@ class Planner:
             free = self._neighbourhood(groups)
             before = cost(self._station, self._schedule)
             style = Style(self._fixed.parking, self._fixed.maintenance, all_routes)
-            scope = self._scope(free, style, _DRAFTS, self._usual_delay(free))
-            scope.delay_budget = sum(map(self._cost, free)) + self._passing_cost()
-            found, solved = self._solver.solve(
-                scope, _ROUND_SECONDS * max(1, len(free) / 4), before
-            )
+            scope = self._scope(free, style, _DRAFTS)
+            scope.max_delay = self._usual_delay(free)
+            self._drafter.focus(scope)
+            # While something mandatory is missing, a dearer schedule may be the better one.
+            most = before if self._solver.best else None
+            if most is not None:
+                scope.delay_budget = sum(map(self._cost, free)) + self._passing_cost()
+            found, solved = self._solver.solve(scope, _ROUND_SECONDS * max(1, len(free) / 4), most)
             if found:
                 self._accept(found)
-            self._size = min(len(groups), max(1, self._size * (1.06 if solved else 0.8)))
+            self._size = min(len(groups), max(1, self._size * (1.04 if solved else 0.8)))
             better = cost(self._station, self._schedule) < before - 1e-6
             idle = 0 if better else idle + (solved and len(free) == len(groups))
 
     def _insert(self, group: _Group, done: list[_Group], waiting: list[_Group]) -> bool:
         """Gives up one restriction after another until the group fits."""
-        fixed = self._fixed
-        for attempt in range(4 + 2 * len(done)):
+        sources = {Consist(self._origin[units[0]].units) for units in group.matched.trains}
+        for attempt in range(_GIVE_UP + 2 * len(done)):
             if self._run.should_stop():
                 return False
-            others = self._related(group, done)[: (attempt - 1) // 2 if attempt > 2 else 0]
+            others = self._related(group, done)[: max(0, (attempt - _MOVE_OTHERS) // 2 + 1)]
             style = Style(
-                fixed.parking and attempt < 2, fixed.maintenance and attempt < 4, attempt > 0
+                parking=self._fixed.parking and attempt < _PARK_ANYWHERE,
+                maintenance=self._fixed.maintenance and attempt < _SERVE_ANYWHERE,
+                all_routes=attempt >= _ALL_ROUTES,
             )
-            delay = (_USUAL_DELAY, _USUAL_DELAY, _LONG_DELAY, _LONG_DELAY, FOREVER)[min(attempt, 4)]
-            scope = self._scope(
-                [group, *others], style, _DRAFTS * (1 + attempt // 2), delay, attempt > 1
-            )
-            if attempt < 2:
+            scope = self._scope([group, *others], style, _DRAFTS + attempt, attempt >= _CANCEL)
+            scope.max_delay = _USUAL_DELAY if attempt < _CANCEL else _LONG_DELAY
+            if attempt < _IGNORE_LATER_TRAINS:
                 self._reserve(scope, waiting)
-            if not all(
-                Consist(self._origin[units[0]].units) in scope.options
-                for units in group.matched.trains
-            ):
-                continue
-            share = self._run.remaining() / (1 + len(waiting))
-            found, solved = self._solver.solve(scope, min(share, _ROUND_SECONDS * (2 + attempt)))
-            if not found and not solved:
-                found, _ = self._solver.solve(scope, 3 * share)
-            if found:
-                self._accept(found)
-                return True
+            if attempt < _ANY_TIME:
+                self._drafter.focus(scope)
+            else:
+                scope.max_delay = FOREVER
+            if sources <= scope.options.keys():
+                share = self._run.remaining() / (1 + len(waiting))
+                found, solved = self._solver.solve(
+                    scope, min(share, _ROUND_SECONDS * (2 + attempt))
+                )
+                if not found and not solved:
+                    found, _ = self._solver.solve(scope, 3 * share)
+                if found:
+                    self._accept(found)
+                    return True
         return False
 
     def _scope(
@@ -132,12 +140,11 @@ class Planner:
         groups: Sequence[_Group],
         style: Style,
         drafts: int,
-        delay: int,
         may_cancel: bool = False,
     ) -> Scope:
         station, outline, drafter = self._station, self._outline, self._drafter
         units = frozenset(unit for group in groups for unit in group.units)
-        scope = Scope(self._schedule.without(units, station), self._schedule, max_delay=delay)
+        scope = Scope(self._schedule.without(units, station), self._schedule)
         if style.maintenance:
             scope.booked = outline.bookings
         for consist, life in self._schedule.lives.items():
@@ -153,11 +160,18 @@ class Planner:
         for matched in () if self._fixed.matching else self._exchanges(groups):
             for _ in range(2):
                 drafter.draft(scope, matched, style)
-        if not style.parking:
+        if style.parking:
+            self._fix_parking(scope)
+        else:
             drafter.connect(scope, style.all_routes)
-        if not may_cancel:
-            drafter.focus(scope)
         return scope
+
+    def _fix_parking(self, scope: Scope) -> None:
+        """A train that could not be added as the outline parks it is held only to what it could."""
+        for consist, options in scope.options.items():
+            tracks = [] if consist.coupled else self._outline.tracks.get(consist.units, [])
+            life = self._schedule.lives.get(consist)
+            options.calls = [t for t in tracks if not life or any(h.track == t for h in life.halts)]
 
     def _exchanges(self, groups: Sequence[_Group]) -> Iterator[Matched]:
         """Matchings in which two like trains change places, or one takes a cancelled train's."""
@@ -268,9 +282,9 @@ class Planner:
     def _neighbourhood(self, groups: list[_Group]) -> list[_Group]:
         """A group, more likely a dear one, and those that it most competes with."""
         rng = self._rng
-        weights = [self._cost(group) ** 0.5 + 1 for group in groups]
+        weights = [self._cost(group) ** 0.6 + 1 for group in groups]
         (seed,) = rng.choices(groups, weights)
-        size = int(self._size + rng.random())
+        size = int(self._size * min(1, 1.7 * rng.random()) + rng.random()) or 1
         return [seed, *self._related(seed, [g for g in groups if g is not seed])[: size - 1]]
 
     def _related(self, seed: _Group, groups: Sequence[_Group]) -> list[_Group]:

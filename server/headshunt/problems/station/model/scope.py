@@ -19,6 +19,8 @@ class Options:
     moves: list[dict[Route, None]] = field(default_factory=list)
     """The routes for its first move, its second, and so on. It may end after any."""
     fates: dict[Fate, None] = field(default_factory=dict)
+    calls: list[str] = field(default_factory=list)
+    """The tracks on which it must halt."""
     focus: list[Window] | None = None
     """If set, a route with very many chances to start keeps few but those in these windows."""
 

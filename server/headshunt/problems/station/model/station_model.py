@@ -116,7 +116,7 @@ class StationModel:
         return self._windows[consist]
 
     def _fix_background(self) -> Background:
-        """Passing trains that may be delayed are free, if all that they can meet is in the model."""
+        """A passing train with a tolerance is free, if all that it can meet is in the model."""
         station, scope, (first, last) = self._station, self._scope, self._window
         background = Background(station, self._single, self._window)
         background.reserve(scope.reserved)
@@ -145,7 +145,7 @@ class StationModel:
         return background
 
     def _kept_nearby(self) -> dict[Consist, Life]:
-        """The kept trains that may share a track, with all that they are split from or coupled to."""
+        """The kept trains that may share a track, and those they are split from or coupled to."""
         lives, (first, last) = self._scope.kept.lives, self._window
         joined: dict[Consist, list[Consist]] = defaultdict(list)
         for life in lives.values():
@@ -202,9 +202,10 @@ class StationModel:
             openings, latest = Openings(moves, [{halt.track: []} for halt in kept.halts]), FOREVER
         else:
             openings, latest = self._openings(consist, options, coming), self._window_of(consist)[1]
-        return Journey(
-            self._frame, consist, openings, coming, fates, latest, life, kept is not None
-        )
+        journey = Journey(self._frame, consist, openings, coming, fates, latest, life, bool(kept))
+        for track in options.calls:
+            f.clause(no(coming.used), *(stop.berth.at.get(track, False) for stop in journey.stops))
+        return journey
 
     def _openings(self, consist: Consist, options: Options, coming: Coming) -> Openings:
         station, window = self._station, self._window_of(consist)
@@ -354,7 +355,7 @@ class StationModel:
                         f.equal(stop.berth.leave, time, stop.ends.get(sink, False))
 
     def _order_rows(self) -> None:
-        """Standing trains begin in the order of their list, and wanted ones end in their positions."""
+        """Standing trains begin in their listed order, and wanted ones end in their positions."""
         f, journeys = self._f, self._journeys
         rows = defaultdict(list)
         for train in self._station.standing_trains.values():

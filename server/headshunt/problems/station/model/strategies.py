@@ -7,7 +7,7 @@ from contextlib import suppress
 from headshunt.problems.family import Run
 from headshunt.problems.station.check import check
 from headshunt.problems.station.matching.problem import Matched
-from headshunt.problems.station.model.everything import MOST_UNITS, whole_scope
+from headshunt.problems.station.model.everything import whole_scope
 from headshunt.problems.station.model.formula import Abandoned
 from headshunt.problems.station.model.outline import outline
 from headshunt.problems.station.model.planner import Fixed, Planner
@@ -34,7 +34,7 @@ _OUTLINE_SHARE, _FIXED_ROUTES_SHARE = 0.1, 0.2
 _MOVES = (2, 4, 6)
 """How many moves each consist may make, in one whole model after another."""
 _MOST_CHOICES = 1_500
-_MOST_TRACKS = 12
+_MOST_UNITS, _MOST_TRACKS, _MOST_TRAINS, _MOST_TASKS = 6, 12, 100, 30
 
 
 def solve_with_strategy(station: Station, run: Run) -> None:
@@ -75,7 +75,13 @@ def polish(station: Station, run: Run, plan: StationPlan | None, seconds: float)
 
 def _is_small(station: Station) -> bool:
     tracks = sum(track.stopping for track in station.infrastructure.tracks.values())
-    return len(station.units) <= MOST_UNITS and tracks <= _MOST_TRACKS
+    trains = len(station.departures) + len(station.wanted_trains) + len(station.passing_trains)
+    return (
+        len(station.units) <= _MOST_UNITS
+        and tracks <= _MOST_TRACKS
+        and trains <= _MOST_TRAINS
+        and len(station.tasks) <= _MOST_TASKS
+    )
 
 
 def _solve_whole(
@@ -88,9 +94,9 @@ def _solve_whole(
     station, deadline = solver.station, time.monotonic() + seconds
     for moves in _MOVES:
         scope = whole_scope(station, solver.ways, moves, solver.best or Schedule(), matched)
-        scope.booked, scope.delay_budget = booked, solver.best_cost
-        if scope.size() > _MOST_CHOICES or time.monotonic() >= deadline:
+        if not scope or scope.size() > _MOST_CHOICES or time.monotonic() >= deadline:
             return False
+        scope.booked, scope.delay_budget = booked, solver.best_cost
         better = solver.best_cost - 1e-3 if solver.best_cost < float("inf") else None
         if not solver.solve(scope, deadline - time.monotonic(), better)[1]:
             return False

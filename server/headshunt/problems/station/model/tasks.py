@@ -6,12 +6,14 @@ from itertools import combinations
 
 from headshunt.modelling import Linear, total, weighted
 from headshunt.problems.station import trains
+from headshunt.problems.station.infrastructure import Window
 from headshunt.problems.station.model.claims import Claims
 from headshunt.problems.station.model.formula import Formula, no
 from headshunt.problems.station.model.journey import Frame, Journey, Stop
+from headshunt.problems.station.model.schedule import Consist, Halt, Life
 from headshunt.problems.station.model.scope import Scope
 from headshunt.problems.station.model.work import Booking, Job, Work
-from headshunt.problems.station.problem import Station, Task, Unit
+from headshunt.problems.station.problem import Departure, Station, Task, Unit
 
 
 def plan_work(frame: Frame, scope: Scope, journeys: Sequence[Journey], claims: Claims) -> Work:
@@ -28,13 +30,7 @@ def plan_work(frame: Frame, scope: Scope, journeys: Sequence[Journey], claims: C
             _place(frame, scope, work, task, stops)
         work.order(unit)
     free = dict(work.jobs)
-    first = min((f.least(job.start) for job in free.values()), default=0)
-    last = max((f.most(job.end) for job in free.values()), default=0)
-    for name, booking in {**scope.reserved_work, **scope.kept.bookings}.items():
-        task = station.tasks[name]
-        span = booking.start, booking.start + task.duration
-        if first < span[1] and span[0] < last:
-            work.keep(task, booking)
+    _keep_others(frame, scope, work)
     work.share_resources()
     for job in free.values():
         for track, flag in job.tracks.items():
@@ -48,6 +44,49 @@ def plan_work(frame: Frame, scope: Scope, journeys: Sequence[Journey], claims: C
             _no_idling(f, station, stop, free)
         _limit_reversals(f, journey.stops, station.max_reversals)
     return work
+
+
+def _keep_others(frame: Frame, scope: Scope, work: Work) -> None:
+    """The tasks of kept trains may slide within their halts, to make way for the free ones."""
+    f, station, bookings = frame.formula, frame.station, scope.kept.bookings
+    first = min((f.least(job.start) for job in work.jobs.values()), default=0)
+    last = max((f.most(job.end) for job in work.jobs.values()), default=0)
+    for consist, life in scope.kept.lives.items():
+        for halt in life.halts if work.jobs else ():
+            track = station.infrastructure.tracks[halt.track]
+            here = [
+                task
+                for unit in consist.units
+                for task in unit.tasks
+                if task.id in bookings and halt.stop <= bookings[task.id].start < halt.leave
+            ]
+            start, end = _time_for_work(station, consist, life, halt) if here else (0, 0)
+            # Further out, a task could meet others that are not in the model.
+            window = max(start, first), min(end, last)
+            inside = all(window[0] <= bookings[t.id].start <= window[1] - t.duration for t in here)
+            if inside and track.parking and not track.protected_during_tasks:
+                jobs = [work.slide(t, window, bookings[t.id], scope.booked is None) for t in here]
+                for one, other in combinations(jobs, 2):
+                    if one.task.unit != other.task.unit:
+                        work.take_turns(one, other)
+    sliding = dict.fromkeys(station.tasks[name].unit for name in work.jobs if name in bookings)
+    for name, booking in {**scope.reserved_work, **bookings}.items():
+        task = station.tasks[name]
+        if name not in work.jobs and first < booking.start + task.duration and booking.start < last:
+            work.keep(task, booking)
+    for unit in sliding:
+        work.order(station.units[unit])
+
+
+def _time_for_work(station: Station, consist: Consist, life: Life, halt: Halt) -> Window:
+    start, end = halt.stop, halt.leave
+    if halt is life.halts[0] and not consist.coupled:
+        start += max(
+            (a.dwell for a in station.arrivals.values() if a.units == consist.units), default=0
+        )
+    if halt is life.halts[-1] and isinstance(life.fate, Departure):
+        end -= life.fate.dwell
+    return start, end
 
 
 def _place(frame: Frame, scope: Scope, work: Work, task: Task, stops: Sequence[Stop]) -> None:

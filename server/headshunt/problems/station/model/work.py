@@ -60,6 +60,14 @@ class Work:
         staff = [{crew: True} for crew in crews]
         self.jobs[task.id] = Job(task, True, start, {track: True}, {facility: True}, staff)
 
+    def slide(self, task: Task, window: Window, booking: Booking, any_crew: bool) -> Job:
+        """A task that is done where it is booked, at any time within the window."""
+        start = self._f.number(window[0], window[1] - task.duration, booking.start)
+        crews = self._staff(task, window, True, booking, not any_crew)
+        return self._open(
+            Job(task, True, start, {booking.track: True}, {booking.facility: True}, crews)
+        )
+
     def add(
         self,
         task: Task,
@@ -83,18 +91,9 @@ class Work:
         start = f.number(window[0], last, hint.start if hint else None)
         places = f.one_of(offers, done, (hint.facility, hint.track) if hint else None)
         on, by = (_project(f, places, part, done) for part in (1, 0))
-        crews = []
-        for index, skill in enumerate(task.skills):
-            booked = hint.crews[index] if hint else None
-            able = [crew.id for crew in self._crews.values() if skill in crew.skills]
-            crews.append(f.one_of([booked] if as_hinted and booked else able, done, booked))
-        job = self.jobs[task.id] = Job(task, done, start, on, by, crews)
-        for facility, flag in by.items():
-            self._within(job, self._facilities[facility].opening_hours, flag)
-        for staff in crews:
-            for crew, flag in staff.items():
-                self._within(job, self._crews[crew].shifts, flag)
-        return job
+        return self._open(
+            Job(task, done, start, on, by, self._staff(task, window, done, hint, as_hinted))
+        )
 
     def of(self, unit: Unit) -> list[Job]:
         return [self.jobs[task.id] for task in unit.tasks if task.id in self.jobs]
@@ -146,6 +145,31 @@ class Work:
             for job in self.jobs.values()
             if solution[job.done]
         }
+
+    def _staff(
+        self, task: Task, window: Window, done: Flag, hint: Booking | None, as_hinted: bool
+    ) -> list[dict[str, Flag]]:
+        crews = []
+        for index, skill in enumerate(task.skills):
+            booked = hint.crews[index] if hint else None
+            able = [
+                crew.id
+                for crew in self._crews.values()
+                if skill in crew.skills
+                and any(s < window[1] and window[0] < e for s, e in crew.shifts)
+            ]
+            crews.append(self._f.one_of([booked] if as_hinted and booked else able, done, booked))
+        return crews
+
+    def _open(self, job: Job) -> Job:
+        """Adds the job, within opening hours and shifts."""
+        self.jobs[job.task.id] = job
+        for facility, flag in job.facilities.items():
+            self._within(job, self._facilities[facility].opening_hours, flag)
+        for staff in job.crews:
+            for crew, flag in staff.items():
+                self._within(job, self._crews[crew].shifts, flag)
+        return job
 
     def _within(self, job: Job, windows: Sequence[Window], when: Flag) -> None:
         long_enough = [w for w in windows if w[1] - w[0] >= job.task.duration]

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from heapq import nlargest
 from itertools import accumulate, pairwise, product
 
 from headshunt.problems.reading import FOREVER
@@ -14,6 +15,8 @@ from headshunt.problems.station.parking.problem import Parking, Stay, Train
 from headshunt.problems.verdict import clock, metres, warning
 from headshunt_client.v1.outcome_pb2 import Diagnostic
 from headshunt_client.v1.parking_pb2 import ParkingPlan
+
+_FULLEST_MOMENTS = 50
 
 
 @dataclass(frozen=True)
@@ -41,29 +44,21 @@ def aggregate_length_test(parking: Parking) -> Overflow | None:
     for train in trains:
         usable |= {train.first_track, train.last_track, *(visit.track for visit in train.visits)}
     room = sum(parking.tracks[track].length for track in usable if track)
-    changes: dict[int, list[Train]] = defaultdict(list)
+    changes: dict[int, int] = defaultdict(int)
     for train in trains:
-        changes[train.start].append(train)
-        changes[train.end].append(train)
-    present: dict[Train, None] = {}
-    worst, length = None, 0
-    for time, until in pairwise(sorted(changes)):
-        for train in changes[time]:
-            if train in present:
-                del present[train]
-            else:
-                present[train] = None
-            length += train.length if train in present else -train.length
-        if length > room:
-            # A train that is changing track is on none, but only for so long.
-            moving = sum(t.length * (t.max_tracks - 1) for t in present) * parking.transfer_time
-            span = min(until, parking.end + 1) - max(time, parking.start - 1)
-            spare = room + (moving // span if span > 0 else 0)
-            fitting = sum(used <= spare for used in accumulate(sorted(t.length for t in present)))
-            found = Overflow(time, length - room, tuple(present), len(present) - fitting)
-            if worst is None or (found.left_out, found.excess) > (worst.left_out, worst.excess):
-                worst = found
-    return worst
+        changes[train.start] += train.length
+        changes[train.end] -= train.length
+    times = sorted(changes)
+    spans = zip(accumulate(changes[time] for time in times), times, times[1:], strict=False)
+    found = []
+    for length, time, until in nlargest(_FULLEST_MOMENTS, (s for s in spans if s[0] > room)):
+        present = tuple(train for train in trains if train.start <= time < train.end)
+        # A train that is changing track is on none, but only for so long.
+        moving = sum(t.length * (t.max_tracks - 1) for t in present) * parking.transfer_time
+        spare = room + moving // (min(until, parking.end + 1) - max(time, parking.start - 1))
+        fitting = sum(used <= spare for used in accumulate(sorted(t.length for t in present)))
+        found.append(Overflow(time, length - room, present, len(present) - fitting))
+    return max(found, key=lambda overflow: (overflow.left_out, overflow.excess), default=None)
 
 
 def own_obstacle(parking: Parking, train: Train) -> str:

@@ -41,7 +41,7 @@ def _solve(parking: Parking, run: Run) -> None:
 
 
 def _bound_changes(hopeful: list[Train], parked: Parked, run: Run) -> None:
-    """The best plan parks no fewer trains than this one, so it has at least their fewest changes."""
+    """The best plan parks at least as many trains, each with at least its fewest changes."""
     fewest = sorted(places.fewest_stays(train) - 1 for train in hopeful)
     run.prove_bound(sum(fewest[: len(parked)]), goal=1)
 

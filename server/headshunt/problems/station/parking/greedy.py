@@ -192,7 +192,7 @@ class _Greedy:
             yield stay._replace(entry=entry, exit=way_out)
 
     def _stays(self, train: Train) -> list[Stay] | None:
-        """The slots that have a track, joined up. None if the transfers or tracks do not suffice."""
+        """The slots that have a track, joined up. None if time or tracks do not suffice."""
         transfer, stays = self._parking.transfer_time, list[Stay]()
         slots = self._slots[train]
         for before, slot, after in zip([None, *slots], slots, [*slots[1:], None], strict=False):

@@ -1,4 +1,4 @@
-"""The parking model: each train has up to its limit of stays, with their tracks, sides and times."""
+"""The parking model: each train's stays, with their tracks, sides and times."""
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -85,8 +85,9 @@ class ParkingModel:
     def _kept(self, train: Train, stay: Stay) -> _Slot:
         end = self._clip(stay.end)
         berth = Berth(
-            frozenset([train.id]), train.length, {stay.track: True}, self._clip(stay.start), end, end,
-            (stay.entry == A, stay.entry == B), (stay.exit == A, stay.exit == B), self._rank(),
+            frozenset([train.id]), train.length, {stay.track: True}, self._clip(stay.start),
+            end, end, (stay.entry == A, stay.entry == B), (stay.exit == A, stay.exit == B),
+            self._rank(),
         )  # fmt: skip
         return _Slot(train, berth, True, stay.start == train.start, stay.end == train.end)
 

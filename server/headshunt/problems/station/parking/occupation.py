@@ -1,6 +1,7 @@
 """The stays on each track so far, and what stands in the way of one more."""
 
 from collections import defaultdict
+from itertools import accumulate
 
 from headshunt.problems.reading import FOREVER
 from headshunt.problems.station.infrastructure import A, B
@@ -40,11 +41,9 @@ class Occupation:
 
     def room(self, track: str, start: int, end: int) -> int:
         """The length that is free throughout."""
-        there = [(t, s) for t, s in self._on[track] if s.start < end and start < s.end]
-        taken = (
-            sum(t.length for t, s in there if s.start <= time < s.end)
-            for time in {max(start, stay.start) for _, stay in there}
-        )
+        there = [(t.length, s) for t, s in self._on[track] if s.start < end and start < s.end]
+        changes = [(s.start, length) for length, s in there] + [(s.end, -n) for n, s in there]
+        taken = accumulate(change for _, change in sorted(changes))
         return self._parking.tracks[track].length - max(taken, default=0)
 
     def obstacle(self, train: Train, stay: Stay) -> str:

@@ -12,6 +12,7 @@ from headshunt.engine.requests import read_request
 from headshunt.problems.freight.yard.bookings import Bookings
 from headshunt.problems.freight.yard.bounds import least_cost
 from headshunt.problems.freight.yard.check import check
+from headshunt.problems.freight.yard.fixed_times import allocate
 from headshunt.problems.freight.yard.plan import to_plan
 from headshunt.problems.freight.yard.search.improve import Search
 from headshunt_client.v1.outcome_pb2 import STATUS_INFEASIBLE, STATUS_OPTIMAL
@@ -128,3 +129,18 @@ def test_a_day_at_zhengzhoubei_gets_a_plan_from_which_the_next_day_can_start():
     yard.horizon.end.seconds += 86_400
     following = solve(request, seconds=120, until=lambda result: True).freight_yard
     assert sum(bool(car.outbound_train_id) for car in following.cars) > 0.8 * len(yard.cars)
+
+
+def test_a_long_horizon_is_allocated_window_by_window(monkeypatch):
+    for name, trains in (("_AT_ONCE", 60), ("_WINDOW", 60), ("_KEPT", 20)):
+        monkeypatch.setattr(allocate, name, trains)
+    monkeypatch.setattr(allocate.Allocation, "_narrow_then_widen", lambda self, options: None)
+    result = solve(hallsberg(days=2), seconds=120, until=lambda result: True)
+    assert result.statistics.method == "track allocation"
+
+
+def test_trains_that_enter_together_queue_in_the_order_of_their_roll_ins():
+    sketch = Sketch(6, R1=30, F1=20, F2=20).inbound("a", 0, "Y").inbound("b", 0, "X")
+    sketch.outbound("X", 1).outbound("Y", 5)
+    sketch.yard.strategy = sketch.yard.STRATEGY_MODEL
+    assert agrees(solve(sketch.request), 0)

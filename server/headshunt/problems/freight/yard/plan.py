@@ -109,7 +109,8 @@ def _rolls(yard: Yard, schedule: Schedule) -> list[FreightStep]:
             step.rolls.add(car_id=yard.cars[car].id, track_id=yard.tracks[track].id)
             if track in mixed:
                 mixed[track].append(car)
-        steps.append(step)
+        if cars or yard.fixed_pull_backs:
+            steps.append(step)
     return steps
 
 

@@ -113,7 +113,7 @@ class _Solver:
 
     def _frame(self, day: Day) -> Frame:
         trains = {car: placed.train for placed in day.bowl.placed for car in placed.lot.cars}
-        return frame_of(self.yard, self._base(day), trains, day.choices.loads.held)
+        return frame_of(self.bookings, self._base(day), trains, day.choices.loads.held)
 
     def _base(self, day: Day) -> Schedule:
         fixed = self.yard.fixed_pull_backs

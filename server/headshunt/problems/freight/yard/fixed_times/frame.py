@@ -48,6 +48,13 @@ class Frame:
     def mixing_length(self) -> int:
         return sum(self.yard.tracks[a].length for a in self.yard.of_kind[Kind.MIXING])
 
+    @cached_property
+    def sure_mixing_length(self) -> int:
+        """Cars of no more than this in all can be shared among the mixing tracks."""
+        gaps = max(0, len(self.yard.of_kind[Kind.MIXING]) - 1)
+        longest = max((car.length for car in self.yard.cars), default=0)
+        return max(0, self.mixing_length - gaps * longest)
+
     def stages(self, car: int, consist: Consist, time: int) -> range | None:
         """The stages that a car spends on the mixing tracks, or None if it misses its train."""
         yard, pulls, own = self.yard, self.pull_backs, self.yard.cars[car]
@@ -136,14 +143,18 @@ class Frame:
 
 
 def frame_of(
-    yard: Yard, schedule: Schedule, trains: dict[int, int | None], held: list[Booking]
+    bookings: Bookings, schedule: Schedule, trains: dict[int, int | None], held: list[Booking]
 ) -> Frame:
     """The frame of a plan in which each car in the bowl or rolled in takes this train, or none."""
+    yard = bookings.yard
     roll_ins = {index: job.start for index, job in schedule.roll_ins.items()}
     times = {b: (way.close, way.free) for b, way in schedule.exits.items()}
     consists = _consists(yard, trains, held, times)
     usual = min(yard.tracks[a].length for a in yard.of_kind[Kind.FORMATION])
-    parts = [part for consist in consists for part in _parts(yard, consist, roll_ins, usual)]
+    parts = []
+    for consist in consists:
+        limit = bookings.group_limits[held[consist.cars[0]].group]
+        parts += _parts(yard, consist, roll_ins, min(usual, limit))
     return Frame(yard, roll_ins, tuple(job.start for job in schedule.pull_backs), tuple(parts))
 
 
@@ -210,11 +221,16 @@ def _consists(
 
 
 def _parts(yard: Yard, consist: Consist, roll_ins: dict[int, int], most: int) -> list[Consist]:
-    """Cars that stay are divided, in order of arrival, so that each part fits any track."""
+    """Cars that stay are divided, in order of arrival, so that any track and train takes each."""
     if consist.train is not None or consist.track is not None or consist.length <= most:
         return [consist]
     parts: list[Consist] = []
-    for car in sorted(consist.cars, key=lambda c: roll_ins.get(yard.cars[c].inbound, -FOREVER)):  # type: ignore[arg-type]
+
+    def rolled(car: int) -> int:
+        inbound = yard.cars[car].inbound
+        return -FOREVER if inbound is None else roll_ins[inbound]
+
+    for car in sorted(consist.cars, key=rolled):
         length = yard.cars[car].length
         if parts and parts[-1].length + length <= most:
             parts[-1] = Consist(None, (*parts[-1].cars, car), parts[-1].length + length)

@@ -43,6 +43,10 @@ class Incoming:
         model.add(self.clear >= self.roll.start + self.roll.length, rolled)
         model.add(self.clear >= shop.last + 1, ~rolled)
 
+    def turn(self, solution: Solution) -> tuple[int, int, int]:
+        """Of trains that come in together, the first to be rolled in stands in front."""
+        return solution[self.enter], solution[~self.roll.done], solution[self.roll.start]
+
 
 def queue_on_receiving_tracks(shop: Workshop, trains: list[Incoming]) -> None:
     model, tracks = shop.model, shop.yard.tracks

@@ -77,10 +77,7 @@ class WholeModel:
 
     def schedule(self, solution: Solution) -> Schedule:
         shop, found = self.shop, Schedule()
-        by_entry = sorted(
-            enumerate(self._incoming), key=lambda p: (solution[p[1].enter], solution[p[1].clear])
-        )
-        for index, train in by_entry:
+        for index, train in sorted(enumerate(self._incoming), key=lambda p: p[1].turn(solution)):
             track = chosen(solution, train.tracks)
             if track != NOBODY and train.train.track is None:
                 found.entries[index] = shop.time(solution[train.enter]), track

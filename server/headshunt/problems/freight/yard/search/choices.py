@@ -47,6 +47,8 @@ class Choices:
     """Of the inbound trains that could be served next, the lowest goes first."""
     releases: dict[int, int]
     """The time before which an inbound train is not rolled in."""
+    admissions: dict[int, int]
+    """The time before which an inbound train is kept outside."""
     formed_on: dict[int, int]
     bars: dict[int, float]
     """The least priority that an outbound train accepts."""

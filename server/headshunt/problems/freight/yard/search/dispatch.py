@@ -52,8 +52,7 @@ class Day:
         """The track of each train that has nothing between it and the hump."""
         self._not_before = dict(choices.releases)
         self._clearing: list[tuple[int, int]] = []
-        self._times = [yard.start, *(t.arrival for t in yard.inbound if t.arrival > yard.start)]
-        self._times += [job.start for job in exits.roll_ins.values()]
+        self._times = [yard.start, *(job.start for job in exits.roll_ins.values())]
         self._times += choices.releases.values()
         self._run(stop)
         self.faults, self.cost = self._price()
@@ -66,7 +65,9 @@ class Day:
     def _run(self, stop: Callable[[], bool]) -> None:
         yard, bowl, times, now = self.yard, self.bowl, self._times, -FOREVER
         coming = [i for i, train in enumerate(yard.inbound) if train.track is None]
-        coming.sort(key=lambda i: (yard.inbound[i].arrival, i), reverse=True)
+        due = {i: max(yard.inbound[i].arrival, self.choices.admissions.get(i, now)) for i in coming}
+        coming.sort(key=lambda i: (due[i], i), reverse=True)
+        times += (time for time in due.values() if time > yard.start)
         for index, train in enumerate(yard.inbound):
             if train.track is not None:
                 self._receive(index, train.track, yard.start)
@@ -82,7 +83,7 @@ class Day:
             while bowl.planned and bowl.planned[0].start <= now:
                 bowl.pull_back()
             changed = self._clear(now)
-            while coming and yard.inbound[coming[-1]].arrival <= now:
+            while coming and due[coming[-1]] <= now:
                 self._outside.append(coming.pop())
                 changed = True
             if changed and self._outside:
@@ -220,10 +221,11 @@ class Day:
         self.running: set[int] = set()
         for placed in self.bowl.placed + self.unrolled():
             booking, priority, cars, _ = placed.lot
-            way, weight = ways.get(placed.train), priority * len(cars)  # type: ignore[arg-type]
-            if way and placed.train is not None:
+            leave, weight = yard.end, priority * len(cars)
+            if placed.train is not None and placed.train in ways:
                 self.running.add(placed.train)
-            dwell += weight * ((way.leave if way else yard.end) - yard.start)
+                leave = ways[placed.train].leave
+            dwell += weight * (leave - yard.start)
             if booking.booked and placed.choice:
                 missed += weight * placed.choice
                 faults += len(cars) * booking.binding

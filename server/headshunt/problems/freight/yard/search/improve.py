@@ -18,7 +18,7 @@ from headshunt.problems.freight.yard.search.moves import Moves
 
 Move = Callable[[Moves], Choices | None]
 
-_ORDERING: tuple[Move, ...] = (Moves.hurry, Moves.reorder, Moves.wait)
+_ORDERING: tuple[Move, ...] = (Moves.hurry, Moves.reorder, Moves.wait, Moves.keep_out)
 _OTHERS: tuple[Move, ...] = (
     Moves.press_on,
     Moves.hold,
@@ -126,7 +126,7 @@ class Search:
             ranks[index] = (train.arrival if by_arrival else train.roll_in or 0) + index / 1e4
         lengths = {b: train.limit for b, train in enumerate(yard.outbound)}
         loads = load(yard, self.bookings.of)
-        plain = Choices(loads, Departures({}, {}, lengths), ranks, {}, {}, {})
+        plain = Choices(loads, Departures({}, {}, lengths), ranks, {}, {}, {}, {})
         yield self._allocated(plain, 0, trim=False)
         typical = max((train.rolling for train in yard.inbound), default=0)
         for foresight in () if self._in_turn else (typical, 3 * typical):

@@ -55,6 +55,23 @@ class Moves:
         time = FOREVER if placed.train is None else self.day.bowl.opens[placed.train]
         return replace(self.now, releases={**self.now.releases, placed.inbound: time})
 
+    def keep_out(self) -> Choices | None:
+        """Keeps a train outside until one that was held up by it has come, or lets it in."""
+        day, trains, admissions = self.day, self.yard.inbound, self.now.admissions
+        if admissions and self.random.random() < 0.3:
+            freed = self.random.choice(list(admissions))
+            return replace(self.now, admissions=_without(admissions, freed))
+        entered = {i: time for i, (time, _) in day.entries.items()}
+        held = [i for i, t in enumerate(trains) if entered.get(i, FOREVER) > t.arrival]
+        if (late := self._any([i for i in held if trains[i].track is None])) is None:
+            return None
+        arrival = trains[late].arrival
+        ahead = [i for i, time in entered.items() if time <= arrival and i != late]
+        ahead = [i for i in ahead if i not in day.roll_ins or self._rolled_by(i) > arrival]
+        if (index := self._any(ahead)) is None:
+            return None
+        return replace(self.now, admissions={**admissions, index: max(arrival, entered[index]) + 1})
+
     def press_on(self) -> Choices | None:
         """Switches whether a train that was kept waiting waits for its cars' tracks."""
         day = self.day
@@ -135,7 +152,8 @@ class Moves:
     def shift_pull_back(self) -> Choices | None:
         """Moves, adds or drops a pull-back."""
         bowl, times = self.day.bowl, list(self.now.pull_backs)
-        opens = [bowl.opens[p.train] for p in bowl.placed if None not in (p.mixing, p.train)]  # type: ignore[index]
+        mixed = (p.train for p in bowl.placed if p.mixing is not None)
+        opens = [bowl.opens[b] for b in mixed if b is not None]
         if self.yard.fixed_pull_backs or not (opens or times):
             return None
         if times and (not opens or self.random.random() < 0.3):

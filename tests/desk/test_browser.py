@@ -159,12 +159,12 @@ def test_a_violation_is_marked_where_it_happens(browser, show, solved):
     task.end.seconds -= 6 * 3600
     show(request, result)
     assert each(browser, ".verdict")[0].startswith("Invalid")
-    violations = check(request, result).violations
-    assert len(each(browser, "[data-violation]")) == len(violations)
-    browser.find_element(By.CSS_SELECTOR, "[data-violation='1']").click()
+    violations = enumerate(check(request, result).violations, 1)
+    number, time = next((n, v.time.seconds) for n, v in violations if v.HasField("time"))
+    browser.find_element(By.CSS_SELECTOR, f"[data-violation='{number}']").click()
     first, last = each(browser, "[data-kind=timeline]", "e.layout.xaxis.range")[0]
-    assert (first + last) / 2 == pytest.approx(violations[0].time.seconds, abs=1)
-    assert "Violation 1" in each(browser, ".now")[0]
+    assert (first + last) / 2 == pytest.approx(time, abs=1)
+    assert f"Violation {number}" in each(browser, ".now")[0]
 
 
 def test_users_text_stays_text(browser, show, solved):

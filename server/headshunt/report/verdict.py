@@ -65,7 +65,7 @@ def ending(result: SolveResult) -> str:
 def amount(value: float, unit: str) -> str:
     if value == 1 and " per " not in words(unit):
         unit = unit.removesuffix("es" if unit.endswith("ches") else "s")
-    return f"{figure(value)} {words(unit)}".rstrip()
+    return figure(value) if unit in ("", "cost") else f"{figure(value)} {words(unit)}"
 
 
 def proof(goal: outcome.Goal) -> str:

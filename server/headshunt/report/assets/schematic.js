@@ -212,7 +212,7 @@ class Schematic {
         "data-unit": stay.unit,
       });
       add(group, "title", {}, [...stay.details, ...work.map(({ text }) => text)].join("\n"));
-      for (const fill of [stay.colour, ...(stay.pattern ? ["url(#hatch)"] : [])]) {
+      for (const fill of ["#fff", stay.colour, ...(stay.pattern ? ["url(#hatch)"] : [])]) {
         add(group, "rect", { x: at, y: y - 9, width, height: 18, rx: 4, fill });
       }
       add(

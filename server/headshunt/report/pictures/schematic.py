@@ -28,6 +28,8 @@ class Schematic(Picture):
     gates: Sequence[End] = ()
     """The track ends by which trains come and go, which have no buffer stop."""
     extent: Sequence[int] = ()
+    buffer_stops: Sequence[End] = ()
+    """Besides those that the layout implies."""
 
     def data(self, context: Context) -> list[dict[str, Any]]:
         if not self.extent or all(t.kind == Track.KIND_LINE for t in self.infrastructure.tracks):
@@ -37,14 +39,15 @@ class Schematic(Picture):
         links = list(_links(self.infrastructure))
         stands |= {id_: False for link in links for id_, _ in link if id_ not in stands}
         pieces = track_layout.lay_out(stands, links)
-        open_ends = {*self.gates, *(end for link in links for end in link)}
+        stops = set(product(stands, (A, B))) if links else set()
+        stops -= {*self.gates, *(end for link in links for end in link)}
+        stops.update(self.buffer_stops)
         return [
             {
                 "kind": "schematic",
                 "axis": axis(Scale.CLOCK, self.extent, context.zone),
                 "pieces": [
-                    _piece(id_, piece, tracks.get(id_), open_ends if links else None)
-                    for id_, piece in pieces.items()
+                    _piece(id_, piece, tracks.get(id_), stops) for id_, piece in pieces.items()
                 ],
                 "links": [_link(link, pieces) for link in links],
                 "styles": [asdict(style) for style in self.styles.values()],
@@ -142,9 +145,7 @@ def _links(infrastructure: Infrastructure) -> Iterator[Link]:
         yield from track_layout.throats([track.id for track in infrastructure.tracks], routes)
 
 
-def _piece(
-    id_: str, piece: Piece, track: Track | None, open_ends: set[End] | None
-) -> dict[str, Any]:
+def _piece(id_: str, piece: Piece, track: Track | None, stops: set[End]) -> dict[str, Any]:
     place = {
         "id": id_,
         "x": round(piece.x, 1),
@@ -165,7 +166,7 @@ def _piece(
         "details": [id_, ", ".join(filter(None, [choice(track, "kind") or "siding", length]))],
         "metres": track.length_metres,
         "sides": ["AB"[side] for side in sides],
-        "stops": [open_ends is not None and (id_, side) not in open_ends for side in sides],
+        "stops": [(id_, side) in stops for side in sides],
         "is_platform": track.kind == Track.KIND_PLATFORM,
     }
 

@@ -64,7 +64,9 @@ def maintenance(
 def parking(problem: ParkingProblem, plan: ParkingPlan, schedule: Schedule) -> Iterator[Picture]:
     times = [seconds(train, name) for train in problem.trains for name in ("start", "end")]
     charts = Charts(schedule, [time for time in times if time is not None])
-    yield _schematic(problem, charts, _platform_ends(problem))
+    schematic = _schematic(problem, charts, _platform_ends(problem))
+    schematic.buffer_stops = [end_of(end.track_id, end.side) for end in problem.buffer_stops]
+    yield schematic
     tracks = _tracks(charts)
     parked = {stay.train_id for stay in plan.stays}
     for train in problem.trains:

@@ -96,6 +96,15 @@ def test_an_overloaded_depot_keeps_the_lighter_unit_outside():
     assert optimum(request).objective == 60 + 31  # it comes in at 60, and stands its one minute
 
 
+def test_extreme_weights_over_centuries_still_give_a_plan():
+    request = depot("M1 S1", {"m": 30})
+    for number, weight in enumerate([10_000, 0.001, 9_999.999] * 2):
+        add_unit(request, f"u{number}", "long", number, 60, "m", weight=weight)
+    request.depot.units[0].arrival.seconds += 1
+    close(request, "M1", 40, 500_000_000)
+    assert solve(request, "cpsat").status == STATUS_FEASIBLE
+
+
 def test_a_large_overloaded_depot_has_a_plan_and_a_bound():
     result = solve(night(60, seed=2, room=0.6), until=lambda result: True)
     assert 0 < result.bound <= result.objective

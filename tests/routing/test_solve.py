@@ -71,6 +71,14 @@ def test_the_example():
     assert result.routing.runs and result.routing.legs and result.routing.delays
 
 
+def test_extreme_costs_over_centuries_still_give_a_plan():
+    request = halt()
+    for number, cost in enumerate([1e6, 0.001, 999_999.999, 0]):
+        train(request, f"t{number}", 0, "1E 2E", delay_cost_per_minute=cost)
+    add(request.routing.infrastructure.closures, track_circuit_id="w", window=(5, 32 * 10**9))
+    assert solve(request, "cpsat").status == STATUS_FEASIBLE
+
+
 def test_an_empty_day():
     assert goals(optimum(halt())) == (0, 0)
 
@@ -106,6 +114,17 @@ def test_origin_and_terminating_trains_keep_their_platforms():
     # The through train needs the east throat, which the first holds until 120.
     assert starts[0] == 100
     assert starts[1:] == [120, 140]
+
+
+@pytest.mark.parametrize("obstacle", ["another origin train", "an earlier closure"])
+def test_an_origin_train_has_held_its_platform_since_always(obstacle):
+    request = halt()
+    train(request, "first", 1000, "1E", kind="origin")
+    if obstacle == "an earlier closure":
+        add(request.routing.infrastructure.closures, track_circuit_id="P1", window=(0, 10))
+    else:
+        train(request, "second", 2000, "1W", kind="origin")
+    assert solve(request).status == STATUS_INFEASIBLE
 
 
 def test_a_move_waits_for_a_passing_train_or_delays_it_if_that_is_cheaper():

@@ -21,6 +21,8 @@ def run_model(
     on_bound: Callable[[int], object] = lambda bound: None,
 ) -> Outcome:
     run = record.run
+    if not built.fits_integers(objective):
+        return Outcome(Status.UNKNOWN)
     built.model.minimise(objective)
     backend, budget = (
         run.backend(Backend.CPSAT),

@@ -165,13 +165,13 @@ class RoutingModel:
         if least < 0:
             self.model.add(most >= 0 and slack >= 0, when)
 
-    def _span(self, held: _Held) -> tuple[Linear, Linear]:
+    def _span(self, held: _Held, dawn: int = -NEVER, dusk: int = NEVER) -> tuple[Linear, Linear]:
         use, times = held.use, self._times[held.job]
-        start = self._dawn if use.start == -NEVER else times[use.first] + use.start
-        return start, self._dusk if use.end == NEVER else times[use.last] + use.end
+        start = dawn if use.start == -NEVER else times[use.first] + use.start
+        return start, dusk if use.end == NEVER else times[use.last] + use.end
 
     def _interval(self, held: _Held) -> Interval:
-        use, (start, end) = held.use, self._span(held)
+        use, (start, end) = held.use, self._span(held, self._dawn, self._dusk)
         if use.start == -NEVER or use.end == NEVER or held.job not in self._scope.ranges:
             return self.model.interval(start, end - start, end, held.present)
         if use.first == use.last:
@@ -193,7 +193,8 @@ class RoutingModel:
                 )
                 self._gaps[key] = max(gap, self._gaps.get(key, gap))
         closed = self._jobs.closed.get(circuit, ())
-        for held in kept if closed else ():
+        endless = [held for held in free if held.use.start == -NEVER or held.use.end == NEVER]
+        for held in kept + endless if closed else ():
             for window in closed:
                 self._keep_apart(held, *window)
         if not free:

@@ -71,7 +71,8 @@ class Phases:
         for circuit, first, start, last, end, _ in option.uses:
             if least == most:
                 first, start, last, end = 0, start + first * least, 0, end + last * least
-            if start == -NEVER and len(job.options) == 1:
+            certain = start == -NEVER and len(job.options) == 1
+            if certain and self._number(circuit) not in self.reserved:
                 self.reserved.add(self._number(circuit))
             else:
                 takes[first].append((circuit, start))

@@ -161,6 +161,10 @@ class Planner:
             if method:
                 self.note(built.schedule(solution), method)
 
+        # Extreme costs over a long horizon overflow a solver's 64 bits.
+        sums = (built.delay, built.delay - built.delay.constant, objective)
+        if any(abs(end) >= 2**60 for each in sums for end in built.model.bounds(each)):
+            return Status.UNKNOWN
         built.model.minimise(objective)
         backend, budget = self._run.backend(Backend.CPSAT), self._run.budget(seconds)
         return solve(built.model, backend, budget, on_solution, on_bound).status

@@ -167,7 +167,11 @@ class MoveReader:
             stays[stay.train_id].append(
                 (start, end, Stand(stay.track_id, since, until, stay.train_id))
             )
-            if since != until:
+            if isinstance(since, str) and isinstance(until, str):
+                # Following the units has found this stay already.
+                if set(self.moves[since].units).isdisjoint(self.moves[until].units):
+                    at.fault("", f"lies between {since!r} and {until!r}, which share no unit")
+            elif since != until:
                 self._stand(stay.track_id, since, until, stay.train_id)
         for name, (train, at) in trains.items():
             for stand, needed in _needs(train, at, sorted(stays[name], key=lambda stay: stay[:2])):

@@ -19,7 +19,7 @@ FEEDS = {
     "kobe-2017-08": (date(2017, 9, 13), (32, 37, 41)),
 }
 TURN_MINUTES = (0, 5, 10)
-SEEDS = {100: (4, 5, 8), 500: (1, 2, 3), 5000: (1,)}
+SEEDS = {100: (8, 9, 10), 500: (1, 2, 3), 5000: (1,)}
 """For each size, the first seeds whose first flow has conflicts."""
 
 

@@ -35,7 +35,7 @@ def tiny_network(seed, trips=4):
         origin, destination = "AB" if (n < trips // 2) == (rng.random() < 0.85) else "BA"
         trip = problem.trips.add(id=f"t{n}", origin_id=origin, destination_id=destination)
         while True:
-            leaves = rng.randrange(6) + 9 * (n >= trips // 2)
+            leaves = rng.randrange(6) + 7 * (n >= trips // 2)
             moments = {(origin, leaves), (destination, leaves + 3)}
             if not moments & used or rng.random() < 0.02:
                 break
@@ -46,15 +46,17 @@ def tiny_network(seed, trips=4):
         trip.seats, trip.distance_kilometres = rng.choice([5, 5, 5, 16, 20, 26]), 1 + n
         trip.max_units = 2 if trip.seats > 16 or rng.random() < 0.4 else 1
         trip.reversals = rng.randrange(2)
+        if trip.seats == 5:
+            trip.unit_type_ids.extend(rng.choice(["X", "Y", "XY"]))
     return SolveRequest(circulation=problem)
 
 
 def _add_station(problem, name, rng):
     """Returns the platforms and ends that trips may use."""
-    stabling = rng.choice([SIDINGS] * 4 + [PLATFORMS] * 3 + [NONE] * (name == "B"))
+    stabling = rng.choice([SIDINGS] * 5 + ([PLATFORMS] if name == "A" else [PLATFORMS, NONE] * 2))
     problem.stations.add(id=name, stabling=stabling)
     places = []
-    for number in range(rng.choice([0, 1, 1, 1, 2, 2])):
+    for number in range(rng.choice([0, 0, 1] if name == "A" else [1, 1, 2])):
         platform = problem.platforms.add(id=f"{name}{number}", station_id=name)
         platform.length_metres = rng.choice([30, 40, 60])
         platform.dead_end = rng.choice([0, 0, UP, DOWN])
@@ -72,15 +74,22 @@ def _add_station(problem, name, rng):
 def optimum(request):
     """The least fleet and then cost, or None if no plan passes the check."""
     problem = read_request(request).problem
-    candidates = []
+    return next((value for value, plan in flows(request) if is_workable(problem, plan)), None)
+
+
+def flows(request):
+    """Every set of diagrams that keeps the network's rules, with its value, the best first."""
+    problem = read_request(request).problem
+    found = []
     for plan in _all_diagrams(request.circulation):
         verdict = check(problem, plan)
         if {violation.rule for violation in verdict.violations} <= PLATFORM_RULES:
-            candidates.append(((verdict.objective, *verdict.tie_breaks), plan))
-    for value, plan in sorted(candidates, key=lambda candidate: candidate[0]):
-        if any(_can_be_shunted(problem, each) for each in _all_orders(plan)):
-            return value
-    return None
+            found.append(((verdict.objective, *verdict.tie_breaks), plan))
+    return sorted(found, key=lambda each: each[0])
+
+
+def is_workable(problem, plan):
+    return any(_can_be_shunted(problem, each) for each in _all_orders(plan))
 
 
 def _all_diagrams(message):

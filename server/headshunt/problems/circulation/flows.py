@@ -2,7 +2,17 @@
 
 from collections.abc import Callable, Collection
 
-from headshunt.modelling import Backend, Budget, Emphasis, Expr, Outcome, Status, relax, solve
+from headshunt.modelling import (
+    Backend,
+    Budget,
+    Emphasis,
+    Expr,
+    Outcome,
+    Status,
+    relax,
+    solve,
+    total,
+)
 from headshunt.problems.circulation.cuts import Cut, FlowIndex
 from headshunt.problems.circulation.model import FlowModel
 from headshunt.problems.circulation.network import Network, OutOfTime, Value, unit_weight
@@ -23,7 +33,7 @@ class Flows:
         self._network, self._run, self._cuts = network, run, cuts
         # The fleet alone has so many ties that it is far quicker to weigh both goals at once.
         self._weight = unit_weight(network)
-        self._least_fleet = self._proved_fleet = 0
+        self.least_fleet = self._proved_fleet = 0
         self._least_weighed = 0
         """A proved bound on both goals weighed together."""
         self._least_cost: dict[int, int] = {}
@@ -35,15 +45,29 @@ class Flows:
         """Whether every valid schedule is still in the flow model."""
         return not (self._network.problem.arc_selection_cuts and self._cuts)
 
-    def quickly(self, cautious: bool) -> FlowIndex | None:
-        """A good flow, before any cut."""
-        flows, backend = self._model(cautious), self._run.backend(Backend.HIGHS)
-        flows.model.minimise(self._both(flows))
+    def quickly(
+        self,
+        cautious: bool,
+        hunches: Collection[Cut] = (),
+        like: FlowIndex | None = None,
+        saving: int = 0,
+    ) -> FlowIndex | None:
+        """A good flow that keeps the cuts and hunches.
+
+        One that is `like` another changes few formations, and has `saving` fewer units at least.
+        """
+        flows, backend = self._model(cautious, hunches), self._run.backend(Backend.HIGHS)
+        goal = self._both(flows)
+        if like:
+            flows.model.add(flows.fleet <= like.value.fleet - saving)
+            kept = (flows.choices[trip][units] for trip, units in enumerate(like.formations))
+            goal -= max(1, like.value.cost // (10 * len(like.formations))) * total(kept)
+        flows.model.minimise(goal)
         relaxed = relax(flows.model, backend, self._budget(1))
-        if not cautious:
+        if not (cautious or hunches or like) and self.exact:
             self._least_weighed = relaxed.bound or 0
         solution = round_off(flows, relaxed, backend, self._budget())
-        if solution is None and cautious and relaxed.status is not Status.INFEASIBLE:
+        if solution is None and cautious and not like and relaxed.status is not Status.INFEASIBLE:
             solution = solve(flows.model, backend, self._budget()).solution
         if solution is None:
             return None
@@ -55,7 +79,7 @@ class Flows:
 
     def prove_quickly(self, best: Value) -> None:
         """The linear relaxation alone often proves that the best plan's fleet is the least."""
-        if best.fleet > self._least_fleet:
+        if best.fleet > self.least_fleet:
             flows = self._model()
             flows.model.minimise(flows.fleet)
             relaxed = relax(flows.model, self._run.backend(Backend.HIGHS), self._budget())
@@ -72,7 +96,7 @@ class Flows:
             self.exhausted = True
             raise NoFlow
         fleet, proved = both.solution[flows.fleet], True
-        if fleet > self._least_fleet:
+        if fleet > self.least_fleet:
             flows.model.hints = dict(enumerate(both.solution.values))
             fewest = self._minimise(flows, flows.fleet, self._bound_fleet)
             proved = fewest.status is Status.OPTIMAL
@@ -99,13 +123,14 @@ class Flows:
             self._run.prove_bound(max(weighed, self._least_cost.get(best.fleet, 0)) / 100, goal=1)
 
     def _bound_fleet(self, units: int) -> None:
-        self._least_fleet = max(self._least_fleet, units)
+        self.least_fleet = max(self.least_fleet, units)
         if self.exact:
-            self._proved_fleet = self._least_fleet
+            self._proved_fleet = self.least_fleet
             self._run.prove_bound(units)
 
-    def _model(self, cautious: bool = False) -> FlowModel:
-        flows = FlowModel(self._network, self._cuts, self._run.should_stop, cautious=cautious)
+    def _model(self, cautious: bool = False, hunches: Collection[Cut] = ()) -> FlowModel:
+        cuts = [*self._cuts, *hunches]
+        flows = FlowModel(self._network, cuts, self._run.should_stop, cautious=cautious)
         flows.limit_fleets()
         return flows
 

@@ -5,7 +5,7 @@ from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 
-from headshunt.modelling import Backend, Emphasis, Linear, solve, weighted
+from headshunt.modelling import Backend, Emphasis, Linear, Status, relax, solve, weighted
 from headshunt.problems.circulation.cuts import Conflict, Cut, FlowIndex
 from headshunt.problems.circulation.model import FlowModel, Scope
 from headshunt.problems.circulation.network import (
@@ -18,9 +18,10 @@ from headshunt.problems.circulation.network import (
     Side,
     unit_weight,
 )
+from headshunt.problems.circulation.rounding import round_off
 from headshunt.problems.family import Run
 
-_SECONDS = 3.0
+_SECONDS = 2.0
 _NEARBY_SIDES = 8
 _REFORMED_TRIPS = (12, 50)
 
@@ -36,7 +37,8 @@ class Repairs:
         self._unit_weight = unit_weight(network)
         self.cautious = False
         """Whether the flows to be mended come from the cautious model."""
-        self._hunches: Counter[Cut] = Counter()
+        self.hunches: Counter[Cut] = Counter()
+        """With how often each has come up."""
 
     def tidy(self, flow: FlowIndex, liked: Flow) -> FlowIndex:
         """Swaps units of one type, station by station, so that trains stay whole and in place."""
@@ -52,11 +54,11 @@ class Repairs:
         A proved cut is often dodged by a twin of the same conflict, so the hunch is tried first.
         If that costs anything, the proved cut alone is tried, up to `patience` times.
         """
-        self._hunches[conflict.hunch] += 1
+        self.hunches[conflict.hunch] += 1
         cuts = [cut for cut in self._cuts if not flow.breaks(cut)] + [conflict.cut]
-        hunches = [hunch for hunch in self._hunches if not flow.breaks(hunch)]
+        hunches = [hunch for hunch in self.hunches if not flow.breaks(hunch)]
         bold = self._mend(flow, conflict, [*cuts, *hunches, conflict.hunch])
-        if bold and (bold.value <= flow.value or self._hunches[conflict.hunch] > patience):
+        if bold and (bold.value <= flow.value or self.hunches[conflict.hunch] > patience):
             return bold
         if conflict.hunch == conflict.cut and not hunches:
             return bold
@@ -65,8 +67,10 @@ class Repairs:
 
     def rethink(self, flow: FlowIndex, trip: int) -> FlowIndex | None:
         """The best formations and connections around one trip."""
-        cuts = [cut for cut in (*self._cuts, *self._hunches) if not flow.breaks(cut)]
-        return self._reform(flow, self._trips_near(flow, [trip], _REFORMED_TRIPS[-1]), cuts)
+        cuts = [cut for cut in (*self._cuts, *self.hunches) if not flow.breaks(cut)]
+        return self._reform(
+            flow, self._trips_near(flow, [trip], _REFORMED_TRIPS[-1]), cuts, thorough=True
+        )
 
     def _mend(self, flow: FlowIndex, conflict: Conflict, cuts: Collection[Cut]) -> FlowIndex | None:
         """The least disturbance that costs nothing, or else the cheapest that was seen."""
@@ -75,7 +79,7 @@ class Repairs:
             return mended
         best, trips = None, sorted({trip for trip, _ in conflict.sides})
         for size in _REFORMED_TRIPS:
-            mended = self._reform(flow, self._trips_near(flow, trips, size), cuts)
+            mended = self._reform(flow, self._trips_near(flow, trips, size), cuts, thorough=False)
             if mended and (best is None or mended.value < best.value):
                 best = mended
             if best and best.value <= flow.value:
@@ -102,7 +106,7 @@ class Repairs:
         return trips
 
     def _reform(
-        self, flow: FlowIndex, trips: Sequence[int], cuts: Collection[Cut]
+        self, flow: FlowIndex, trips: Sequence[int], cuts: Collection[Cut], thorough: bool
     ) -> FlowIndex | None:
         """Lets some trips change their formations, for the fewest units and then the least cost."""
         own = [(trip, side) for trip in trips for side in (ARRIVAL, DEPARTURE)]
@@ -118,7 +122,7 @@ class Repairs:
         flows.model.minimise(
             weighted([(4 * self._unit_weight, flows.fleet), (4, flows.cost), *unchanged])
         )
-        reformed = self._solve(flows)
+        reformed = self._solve(flows, thorough)
         if reformed is None or (reformed.value >= flow.value and not any(map(flow.breaks, cuts))):
             return None
         return self._relink(reformed, sides, cuts, flow.flow) or reformed
@@ -141,7 +145,7 @@ class Repairs:
             penalty = self._awkwardness(flow, arc, arc in liked)
             penalties += [(penalty, count) for count in by_type.values()]
         flows.model.minimise(weighted(penalties))
-        return self._solve(flows)
+        return self._solve(flows, thorough=False)
 
     def _awkwardness(self, flow: FlowIndex, arc: Arc, liked: bool) -> int:
         network = self._network
@@ -163,10 +167,14 @@ class Repairs:
         change = flow.formations[arc.before] != flow.formations[arc.after]
         return _CHANGE_OF_FORMATION * change + (_REPLATFORMING if moves else met) - _NEW_ARC * liked
 
-    def _solve(self, flows: FlowModel) -> FlowIndex | None:
+    def _solve(self, flows: FlowModel, thorough: bool) -> FlowIndex | None:
         flows.limit_fleets()
         backend = self._run.backend(Backend.HIGHS)
-        solution = solve(
-            flows.model, backend, self._run.budget(_SECONDS).emphasising(Emphasis.RELAXATION)
-        ).solution
+        budget = self._run.budget(_SECONDS).emphasising(Emphasis.RELAXATION)
+        relaxed = relax(flows.model, backend, budget)
+        solution = round_off(flows, relaxed, backend, budget)
+        settled = relaxed.status in (Status.OPTIMAL, Status.INFEASIBLE)
+        if not settled and (thorough or solution is None):
+            flows.model.hints = dict(enumerate(solution.values if solution else ()))
+            solution = solve(flows.model, backend, budget).solution or solution
         return flows.flow(solution) if solution else None

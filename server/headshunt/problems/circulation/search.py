@@ -17,6 +17,8 @@ from headshunt.problems.family import Run
 
 _PATIENCE = 1
 """How often to dodge a conflict for nothing before paying, while there is no plan at all."""
+_RESHAPINGS = 3
+"""How often to put off the first plan, to save a unit by solving the whole network again."""
 _TRIPS_PER_NEIGHBOURHOOD = 30
 
 
@@ -36,7 +38,7 @@ class _Loop:
         self._flows = Flows(network, run, self._cuts)
         self._stations, self._repairs = Stations(network, run), Repairs(network, run, self._cuts)
         self._random = random.Random(run.seed)
-        self._round = 0
+        self._round, self._reshapings = 0, _RESHAPINGS
         self._best: FlowIndex | None = None
         self._latest_conflicts: Sequence[Conflict] = ()
 
@@ -66,11 +68,20 @@ class _Loop:
         while not self._run.should_stop():
             if self._best:
                 self._flows.prove_quickly(self._best.value)
+                self._save_units()
                 self._improve()
             repairs.cautious = False
             flow = self._flows.best(self._best.value if self._best else None)
             if flow:
                 self._work(repairs.tidy(flow, self._best.flow if self._best else {}))
+
+    def _save_units(self) -> None:
+        while (best := self._best) and best.value.fleet > self._flows.least_fleet:
+            flow = self._reshape(best, saving=1)
+            if flow:
+                self._work(flow)
+            if self._best is best:
+                return
 
     def _improve(self) -> None:
         """Re-plans one stretch of the network after another, until all have stopped paying."""
@@ -108,12 +119,29 @@ class _Loop:
 
     def _mend(self, flow: FlowIndex, conflicts: Sequence[Conflict]) -> FlowIndex | None:
         self._cuts |= {conflict.cut: conflict for conflict in conflicts}
+        patience = sys.maxsize if self._best else _PATIENCE
         for conflict in conflicts:
-            if flow.breaks(conflict.cut):
-                mended = self._repairs.mend(
-                    flow, conflict, sys.maxsize if self._best else _PATIENCE
-                )
-                if mended is None or (self._best and mended.value >= self._best.value):
-                    return None
-                flow = mended
+            if not flow.breaks(conflict.cut):
+                continue
+            mended = self._repairs.mend(flow, conflict, patience)
+            costs_a_unit = mended is None or mended.value.fleet > flow.value.fleet
+            if costs_a_unit and self._reshapings and not self._best:
+                self._reshapings -= 1
+                anew = self._reshape(flow, [c.hunch for c in conflicts])
+                mended = min(filter(None, (mended, anew)), key=lambda f: f.value, default=None)
+            if mended is None or (self._best and mended.value >= self._best.value):
+                return None
+            flow = mended
         return flow
+
+    def _reshape(
+        self, flow: FlowIndex, hunches: Sequence[Cut] = (), saving: int = 0
+    ) -> FlowIndex | None:
+        """A unit that no local change can save may yet be found far away."""
+        repairs = self._repairs
+        for wider in ([*repairs.hunches, *hunches], []):
+            if anew := self._flows.quickly(repairs.cautious, wider, flow, saving):
+                return repairs.tidy(anew, flow.flow)
+            if not wider:
+                break
+        return None

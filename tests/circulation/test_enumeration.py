@@ -1,0 +1,45 @@
+"""The solver, on every backend, against trying every plan."""
+
+from functools import cache
+
+import pytest
+
+from headshunt_client.v1.outcome_pb2 import STATUS_INFEASIBLE, STATUS_OPTIMAL
+from tests.circulation.enumeration import optimum, tiny_network
+from tests.support import BACKENDS, solve
+
+# These are quick to enumerate, and the platforms conflict in most.
+SEEDS = (1, 2, 3, 9)
+
+
+@cache
+def enumerated(seed):
+    return optimum(tiny_network(seed))
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_optimum_or_its_absence_is_proved(seed, backend):
+    result = solve(tiny_network(seed), backend)
+    if enumerated(seed) is None:
+        assert result.status == STATUS_INFEASIBLE
+    else:
+        assert result.status == STATUS_OPTIMAL
+        assert [(goal.value, goal.bound) for goal in result.goals] == [
+            (v, v) for v in enumerated(seed)
+        ]
+
+
+@pytest.mark.parametrize("seed", SEEDS[::2])
+@pytest.mark.parametrize("cuts", ["CUTS_TYPE_FLOW", "CUTS_ARC_SELECTION"])
+def test_other_strategies_claim_nothing_false(seed, cuts):
+    request = tiny_network(seed)
+    request.circulation.strategy.cuts = cuts
+    request.circulation.strategy.overlaps = "OVERLAPS_COMBINED"
+    result, best = solve(request), enumerated(seed)
+    if best is None:
+        assert not result.HasField("objective")
+    else:
+        assert result.status != STATUS_INFEASIBLE
+        assert all(goal.bound <= value for goal, value in zip(result.goals, best, strict=True))
+        assert result.status == STATUS_OPTIMAL or cuts == "CUTS_ARC_SELECTION"

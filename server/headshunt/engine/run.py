@@ -105,6 +105,9 @@ class JobRun:
             self._emit(SolveEvent(improvement=self._snapshot(outcome_pb2.STOP_REASON_UNSPECIFIED)))
             return True
 
+    def has_plan(self) -> bool:
+        return self._values is not None
+
     def prove_bound(self, value: float, goal: int = 0) -> None:
         with self._lock:
             bound, known = round(self._signs[goal] * value, 6), self._bounds[goal]

@@ -56,6 +56,9 @@ class Run(Protocol):
         A plan that fails the check is counted as a defect, so offer only plans believed valid.
         """
 
+    def has_plan(self) -> bool:
+        """Whether any plan has been kept."""
+
     def prove_bound(self, value: float, goal: int = 0) -> None:
         """States that no plan for the user's problem beats `value`.
 

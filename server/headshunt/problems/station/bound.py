@@ -164,7 +164,9 @@ class Relaxation:
         running = float((network.time.beyond(source.start(networks)) + finish).min())
         if running == math.inf:
             return math.inf, math.inf
-        certain, likely = self._lateness(piece, sink, running)
+        certain, likely = self._lateness(piece, sink, running, finish)
+        if likely == math.inf:
+            return math.inf, math.inf
         if not _is_whole(piece):
             return (self._tail(sink) if piece.place == 0 else 0), likely
         alone = float((self._way_alone(source) + finish).min())
@@ -177,17 +179,25 @@ class Relaxation:
         network = self._networks.of(trains.types_of(source.units))
         return float((network.cost.beyond(source.start(self._networks)) + finish).min())
 
-    def _lateness(self, piece: Piece, sink: Sink, running: float) -> tuple[float, float]:
+    def _lateness(
+        self, piece: Piece, sink: Sink, running: float, finish: Vector
+    ) -> tuple[float, float]:
         """The cost of delay with the mandatory tasks, and of delay or cancelling with them all."""
-        source, certain, likely = piece.source, 0.0, 0.0
-        for unit in piece.units:
-            tasks = self._tasks(unit)
-            needed = sum(task.duration for task in tasks if task.cancellation_cost is None)
+        networks, source = self._networks, piece.source
+        time = networks.of(trains.types_of(piece.units)).time
+        through = time.beyond(source.start(networks)) + time.to(finish)
+
+        def late(tasks: list[Task]) -> float:
+            ways = [(through + networks.at(networks.workplaces(task))).min() for task in tasks]
+            busy = max(ways, default=running) + sum(task.duration for task in tasks)
+            return self._late(source, sink, busy) if busy < math.inf else math.inf
+
+        certain = likely = 0.0
+        for tasks in map(self._tasks, piece.units):
             prices = [t.cancellation_cost for t in tasks if t.cancellation_cost is not None]
-            with_needed = self._late(source, sink, running + needed)
-            with_all = self._late(source, sink, running + sum(task.duration for task in tasks))
-            certain = max(certain, with_needed)
-            likely = max(likely, min(with_all, with_needed + min(prices, default=math.inf)))
+            needed = late([task for task in tasks if task.cancellation_cost is None])
+            certain = max(certain, needed)
+            likely = max(likely, min(late(tasks), needed + min(prices, default=math.inf)))
         return certain, likely
 
     def _late(self, source: Source, sink: Sink, busy: float) -> float:

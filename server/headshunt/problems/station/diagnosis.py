@@ -208,6 +208,10 @@ def _clashes(station: Station) -> Iterator[Diagnostic]:
                 break
             holders[name] = max(end, holders.get(name, -FOREVER))
     for standing in station.standing_trains.values():
+        if station.start == -FOREVER and not station.infrastructure.tracks[standing.track].parking:
+            text = f"train {standing.id} stands on track {standing.track}, where parking is "
+            text += "forbidden; give the horizon a start, so that it can leave then"
+            yield error("no_parking", text, standing.id, standing.track)
         for closure in station.infrastructure.closures:
             closed = closure.keep_clear and closure.start <= station.start < closure.end
             if closed and closure.circuit == standing.track and station.start < station.end:

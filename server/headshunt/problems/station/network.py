@@ -64,11 +64,13 @@ class Network:
         self.stops = stops
         self.legs: dict[tuple[str, int], dict[End, list[Leg]]] = {}
         """By the track end that they leave and then the one they enter, the quickest first."""
+        self.quickest_into: dict[End, int] = {}
         costs = owner.station.costs
         for route in sorted(open_routes, key=lambda route: route.running_time):
             turns = int(route.origin.side == route.destination.side)
             leg = Leg(route, costs.move + costs.moving_second * route.running_time, turns)
             self.legs.setdefault(route.origin, {}).setdefault(route.destination, []).append(leg)
+            self.quickest_into.setdefault(route.destination, route.running_time)
         cost, time = (np.full((owner.size, owner.size), np.inf) for _ in range(2))
         for leg, *_ in (legs for onward in self.legs.values() for legs in onward.values()):
             origin, destination = leg.route.origin, leg.route.destination

@@ -147,6 +147,9 @@ def _working_hours(station: Station) -> tuple[int, int]:
     room = _MARGIN + min(work, 7 * _DAY)
     if station.standing_trains:
         first = min([first, *near]) - room
+        tracks = station.infrastructure.tracks
+        if not all(tracks[train.track].parking for train in station.standing_trains.values()):
+            first -= 7 * _DAY
     if first - 7 * _DAY <= floor <= last + 7 * _DAY:
         last = max(last, floor)
     return max(first, station.start), min(max([last, *near]) + room, station.end)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from headshunt.problems.station import trains
 from headshunt.problems.station.ends import Piece
-from headshunt.problems.station.infrastructure import End, Hold, Route, Window
+from headshunt.problems.station.infrastructure import A, B, End, Hold, Route, Window
 from headshunt.problems.station.network import Networks
 from headshunt.problems.station.problem import Arrival, Departure
 
@@ -21,7 +21,7 @@ class Courtesy:
     visits: dict[str, list[Window]] = field(default_factory=lambda: defaultdict(list))
     """By track: when others arrive or depart. A train may pass then, but not wait."""
     lingering: dict[str, int] = field(default_factory=dict)
-    """By track: the longest wait at a facility that others need."""
+    """By track: the longest wait at a facility that others need, or on the way to it."""
     tolls: dict[str, float] = field(default_factory=dict)
     """By track: a cost of entering it, drawn at random to vary the way taken."""
 
@@ -31,6 +31,7 @@ class Needs:
 
     def __init__(self, networks: Networks) -> None:
         self._networks = networks
+        self._scarce: dict[Piece, set[str]] = {}
         self._holds: dict[Arrival | Departure, list[Hold]] = {}
 
     def courtesy(
@@ -52,13 +53,34 @@ class Needs:
                 courtesy.circuits[train.track].append((start, end))
             for circuit, start, end in () if rivals else self._sure_holds(train):
                 courtesy.circuits[circuit].append((train.time + start, train.time + end))
-        tasks = {t.kind: t for piece in present for unit in piece.units for t in unit.tasks}
-        for task in tasks.values():
-            if linger is not None and len(networks.workplaces(task)) <= _FEW_TRACKS:
-                courtesy.lingering |= dict.fromkeys(networks.workplaces(task), linger)
+        for piece in present if linger is not None else ():
+            courtesy.lingering |= dict.fromkeys(self._scarce_tracks(piece), linger or 0)
         for visits in courtesy.visits.values():
             visits.sort(key=lambda visit: visit[1])
         return courtesy
+
+    def _scarce_tracks(self, piece: Piece) -> set[str]:
+        """The few tracks where one of its tasks can be done, and those on the straight way in."""
+        if piece not in self._scarce:
+            networks, found = self._networks, set()
+            legs = networks.of(trains.types_of(piece.units)).legs
+            onward = [legs.get((piece.source.track, side), {}) for side in (A, B)]
+            for task in (task for unit in piece.units for task in unit.tasks):
+                places = networks.workplaces(task)
+                if len(places) <= _FEW_TRACKS:
+                    ways = [
+                        way[0]
+                        for ways in onward
+                        for end, way in ways.items()
+                        if end.track in places
+                    ]
+                    best = min(ways, key=lambda leg: leg.cost, default=None)
+                    found |= {
+                        *places,
+                        *(hold.circuit for hold in (best.route.holds if best else ())),
+                    }
+            self._scarce[piece] = found & networks.tracks.keys()
+        return self._scarce[piece]
 
     def _visit(self, train: Arrival | Departure) -> Window:
         """Roughly when the train needs its track."""

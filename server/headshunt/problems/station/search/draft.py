@@ -37,6 +37,12 @@ class State:
         return not (self.unplaced or self.held_up or mandatory)
 
     @property
+    def troubled(self) -> bool:
+        """Whether anything is late or left out."""
+        missing = self.unplaced or self.uncovered or self.held_up
+        return bool(missing) or any(working.trouble for working in self.workings)
+
+    @property
     def sources(self) -> list[Source]:
         return [*(source for w in self.workings for source in w.sources), *self.unplaced]
 
@@ -64,12 +70,16 @@ class Attempt:
 
     pieces: Sequence[Piece]
     manner: Manner
+    later: Sequence[Piece] = ()
+    """Pieces that are not in the plan yet, and to which courtesy is due."""
     shuffle: float = 0.0
     """How many seconds of noise disturb the order in which trains are fitted."""
     by_departure: bool = False
     passing_first: bool = True
     first: Collection[Source] = ()
     """Trains to fit before all others."""
+    first_limit: float = math.inf
+    """The attempt is given up at once unless those come out at no more than this."""
     limit: float = math.inf
     thorough: bool = False
     """Whether to look for a second opinion on any train that comes out late."""
@@ -141,7 +151,10 @@ class Draft:
             _swap([w for source in sources if (w := held.pop(source, None))], [])
             spent = State(tuple(attempt.built), tuple(unplaced), tuple(uncovered)).cost
             room = attempt.limit - spent - sum(floors[index + 1 :])
+            if index == 0:
+                room = min(room, attempt.first_limit)
             waiting = [piece for later in queue[index + 1 :] for piece in later]
+            waiting += attempt.later
             built = self._fit_group(group, waiting, attempt, room) if room >= floors[index] else []
             attempt.built += built
             placed = {end for w in built for end in (*w.sources, *w.sinks)}
@@ -189,7 +202,7 @@ class Draft:
         room += self._most_credit(group)
         best: Working | None = None
         for pieces, manner in self._ladder(group, attempt, room):
-            if self._should_stop() or (best and (not attempt.thorough or pieces is not group)):
+            if self._should_stop() or (best and (not attempt.thorough or manner.far_sighted)):
                 break
             limit = best.cost - 1 if best else room
             if working := self._fitter.fit(pieces, waiting, manner, limit):
@@ -205,30 +218,32 @@ class Draft:
             return []
         built: list[Working] = []
         for source in dict.fromkeys(piece.source for piece in group):
-            whole = [Piece(source, 0, len(source.units), None)]
+            whole = self.matcher.complete([source], [])
             built += self._fit_group(whole, waiting, attempt, room)
         return built
 
     def _ladder(
         self, group: list[Piece], attempt: Attempt, room: float
     ) -> Iterator[tuple[list[Piece], Manner]]:
-        manner = attempt.manner
+        manner, rng = attempt.manner, self._rng
         yield group, manner
         desperate = room > min((loss(p.sink) for p in group if p.sink), default=SHORTFALL)
-        if manner.courteous and desperate:
+        if manner.courteous and attempt.thorough:
+            for step in range(1, 2 * len(group) - 1):
+                yield group, replace(manner, toll=100, grace=600 * step)
             yield group, replace(manner, rivalry=600, linger=None)
-        if manner.courteous and (desperate or self._rng.random() < 0.5):
-            yield group, Manner(toll=manner.toll)
+        if manner.courteous and (desperate or rng.random() < 0.5):
+            yield group, replace(manner, courteous=False)
         if not desperate:
             return
-        for _ in range(min(len(group) - 1, 2)):
-            yield group, Manner(toll=300)
-        yield group, Manner(effort=6_000, far_sighted=True)
-        if any(unit.tasks for piece in group for unit in piece.units):
-            yield group, Manner(effort=6_000, far_sighted=True, bare=True)
-        for _ in range(3):
-            if finer := cut_one(group, self._rng):
-                yield finer, Manner(toll=100, far_sighted=True)
+        dogged = replace(manner, courteous=False, effort=3_000, far_sighted=True)
+        yield group, dogged
+        if any(t.cancellation_cost is not None for p in group for u in p.units for t in u.tasks):
+            yield group, replace(dogged, bare=True)
+        for step in range(10 if attempt.thorough else 4 if room > SHORTFALL else 2):
+            pieces = cut_one(group, rng) if len(group) == 1 or step % 3 == 2 else group
+            if pieces:
+                yield pieces, replace(dogged, toll=100, effort=1_500, grace=150 * step**2)
 
     def _most_credit(self, group: Sequence[Piece]) -> float:
         if not self._change_cost:

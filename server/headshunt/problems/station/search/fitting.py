@@ -1,8 +1,8 @@
 """Fits one group of trains, with its matching given, into the bookings."""
 
 import math
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from random import Random
 
 from headshunt.problems.station.ends import Piece, Source
@@ -34,9 +34,15 @@ class Manner:
     """If courteous: trains due within this time of its own compete, and are not given way."""
     toll: float = 0.0
     """The most that a track's random toll may be."""
-    effort: int = 1_200
+    effort: int = 700
     far_sighted: bool = False
     """Whether to consider delays of many hours."""
+    grace: int = 0
+    """Extra time for coupling partners to come."""
+    detours: float = 0.0
+    """The chance that a train steps aside on its way."""
+    held_until: Mapping[Source, int] = field(default_factory=dict)
+    """Arrivals to keep outside until a given time."""
     bare: bool = False
     """Whether to give up every task that may be cancelled."""
 
@@ -129,11 +135,16 @@ class Fitter:
         goal, in_goal = goals[piece]
         whereabouts = {p: owner for owner, its_pieces in sources.items() for p in its_pieces}
         start, end = source.arrival.time if source.arrival else source.ready, self._bookings.last
+        if source.arrival:
+            start = max(start, manner.held_until.get(source, start))
         if isinstance(goal, Meeting):
             end = goal.end
         elif isinstance(goal, Departure) and not manner.far_sighted:
             ready = max(whereabouts[fellow].ready for fellow in in_goal)
-            end = max(goal.time, ready + sum(task.duration for task in tasks)) + _LOOK_AHEAD
+            end = (
+                max(goal.time, max(ready, start) + sum(task.duration for task in tasks))
+                + _LOOK_AHEAD
+            )
         if max(start, self._bookings.first) > min(end, self._bookings.last):
             return None
         courtesy = Courtesy()
@@ -146,14 +157,20 @@ class Fitter:
         openings = Openings(self._bookings, start, end, courtesy.circuits)
         drafts = []
         # Where there is a choice of order, a few are drawn and the most promising is searched.
-        for _ in range(min(max(len(tasks), 1) ** 2, rng.choice((2, 6)))):
-            steps = self._scripts.draw(piece, source, in_source, in_goal, whereabouts, tasks)
+        most = min(max(len(tasks), len(in_source), len(in_goal)) ** 2, 6)
+        enough = rng.choice((1, 3, 6))
+        for _ in range(most):
+            steps = self._scripts.draw(
+                piece, source, in_source, in_goal, whereabouts, tasks, manner.grace, manner.detours
+            )
             serves = [step for step in steps if isinstance(step, Serve)]
             given_up = [s for s in serves if manner.bare and s.cancellation_cost < math.inf]
             plan = journey(networks, source, piece, [s for s in steps if s not in given_up], goal)
             finder = Pathfinder(networks, openings, plan, courtesy)
             outlook = finder.outlook() + (100 + 2 * manner.toll) * rng.random()
             drafts.append((outlook, finder, plan, serves, given_up))
+            if len(drafts) >= enough and outlook < math.inf:
+                break
         _, finder, plan, serves, given_up = min(drafts, key=lambda draft: draft[0])
         room = limit - working.cost + manner.toll * (1 + len(plan.stages))
         path = finder.find(room, manner.effort, self._should_stop)

@@ -32,6 +32,8 @@ class Drop:
     """0 if they are at the front of the train, 1 if at the back."""
     cost: Vector
     """The split, and an estimate of what the dropped units will cost from each node."""
+    keep_off: bool
+    """Whether to expect them to stay, and so not to run through their track afterwards."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +46,18 @@ class PickUp:
     """The coupling and the partner's estimated way there, by node after the flip."""
     earliest: Vector
     must_move_first: bool
+    lead: float
+    """The time left for a partner that follows the train in, in running times of its last move."""
 
 
-Step = Serve | Drop | PickUp
+@dataclass(frozen=True, eq=False)
+class StepAside:
+    """A stop on a given track, which may let a train go ahead that is yet to be planned."""
+
+    track: str
+
+
+Step = Serve | Drop | PickUp | StepAside
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,6 +151,8 @@ def _estimate(
         if isinstance(step, Serve):
             served = networks.at(networks.workplaces(step.tasks[0]))
             to_go = to_go + np.minimum(served, step.cancellation_cost)
+        elif isinstance(step, StepAside):
+            to_go = to_go + networks.at([step.track])
         elif isinstance(step, Drop):
             to_go, facing_matters = to_go + step.cost, True
         elif isinstance(step, PickUp):

@@ -1,6 +1,7 @@
 """A state of the pathfinder: a place on a track, and all the times a train can be there."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from headshunt.problems.station.network import Leg
 from headshunt.problems.station.search.bits import span, widened
@@ -8,6 +9,14 @@ from headshunt.problems.station.search.openings import TrackOpenings
 
 BLOCKED = -1
 """In `Label.stood`: the units just dropped are on this side."""
+
+
+class Dropped(NamedTuple):
+    """Units that the train left behind, and that the bookings do not show yet."""
+
+    time: int
+    blocking: str
+    """The track that they are taken to block, if any."""
 
 
 @dataclass(slots=True, eq=False)
@@ -37,6 +46,7 @@ class Label:
     """How long it had to stand at the parent first, to reverse."""
     reversals: int = 0
     rested: int = 0
+    dropped: Dropped | None = None
     exits: tuple[tuple[int, int], ...] = ()
     """By side: when it can start to leave, and how long it must stand first."""
 

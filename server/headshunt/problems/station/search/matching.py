@@ -36,6 +36,7 @@ class Matcher:
         self._estimates: dict[Piece, float] = {}
         self._ways: dict[Piece, tuple[float, float]] = {}
         """The least cost and time of moving each piece to its sink."""
+        self._too_long: set[Piece] = set()
         self._segments: dict[tuple[Source, Sink, int], list[Piece]] = {}
 
     def draw(
@@ -44,7 +45,19 @@ class Matcher:
         """The best of a few greedy matchings. Every unit of every source is in one piece."""
         drawn = (self._greedy(sources, sinks, noise) for _ in range(tries))
         _, pieces = min(drawn, key=lambda pair: pair[0])
-        return with_leftovers(sources, pieces)
+        return self.complete(sources, pieces)
+
+    def complete(self, sources: Sequence[Source], pieces: Sequence[Piece]) -> list[Piece]:
+        """Adds the leftovers, and cuts the pieces that are too long for their facilities."""
+        pending, done = with_leftovers(sources, pieces), []
+        while pending:
+            piece = pending.pop()
+            self._way(piece)
+            if piece in self._too_long and (halves := list(cuts(piece))):
+                pending += self._rng.choice(halves)
+            else:
+                done.append(piece)
+        return done[::-1]
 
     def estimate(self, piece: Piece) -> float:
         """What moves, delay and changes of plan will roughly cost; infinite if there is no way."""
@@ -142,15 +155,17 @@ class Matcher:
             cost = direct = float((there + finish).min())
             for task in (t for unit in piece.units for t in unit.tasks if t in self._open_tasks):
                 served = float((there + networks.at(networks.workplaces(task)) + back).min())
+                price = math.inf if task.cancellation_cost is None else task.cancellation_cost
                 if served == math.inf and len(piece.units) > 1:
                     served = self._in_single_units(piece)
-                price = math.inf if task.cancellation_cost is None else task.cancellation_cost
+                    if served < direct + price:
+                        self._too_long.add(piece)
                 cost = max(cost, min(served, direct + price))
             self._ways[piece] = cost, float((network.time.beyond(start) + finish).min())
         return self._ways[piece][0]
 
     def _in_single_units(self, piece: Piece) -> float:
-        """For a piece too long for a facility: the cost if it is cut, which a refit may try."""
+        """For a piece too long for a facility: the cost if it is cut."""
         costs, size = self._station.costs, len(piece.units)
         order = range(size) if 0 in piece.flips() else range(size - 1, -1, -1)
         singles = (

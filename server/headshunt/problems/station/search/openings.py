@@ -35,7 +35,7 @@ class Openings:
         self.last = min(end, bookings.last) - self.zero
         self.width = max(self.last + bookings.margin, 1)
         self._all = span(0, self.width)
-        begin = max(bookings.frozen_before, bookings.first) - self.zero
+        begin = max(bookings.frozen_before, bookings.first, start) - self.zero
         self.open = span(begin, self.last + 1)
         """The times at which anything may start."""
         self._circuits: dict[str, int] = {}

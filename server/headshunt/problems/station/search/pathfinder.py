@@ -19,11 +19,11 @@ from headshunt.problems.station.problem import Arrival, Departure
 from headshunt.problems.station.search.bits import first, span
 from headshunt.problems.station.search.courtesy import Courtesy
 from headshunt.problems.station.search.goals import Goals
-from headshunt.problems.station.search.journey import Drop, Journey, PickUp, Serve
-from headshunt.problems.station.search.labels import BLOCKED, Label
+from headshunt.problems.station.search.journey import Drop, Journey, PickUp, Serve, StepAside
+from headshunt.problems.station.search.labels import BLOCKED, Dropped, Label
 from headshunt.problems.station.search.openings import Openings, TrackOpenings
 
-_PATIENCE = 400
+_PATIENCE = 150
 """After each so many steps the search grows greedier, to bound its time."""
 _STAGE_PULL = 200
 _LAG_GRAIN = 120
@@ -107,6 +107,8 @@ class Pathfinder:
                 self._enter(part, view, source.arrival.side, source.facing, 0.0, lag, None, None, 0)
             return
         time, place = max(self._on_time, openings.bookings.first - openings.zero), source.place[0]
+        if time > self._on_time and not view.track.parking:
+            return
         wait_until, _, _ = self._waiting(view, time)
         if view.track.id in self._courtesy.lingering and view.track.parking:
             wait_until = openings.width
@@ -180,7 +182,7 @@ class Pathfinder:
             rested=dwell,
         )
         if parent and leg:
-            label.took = leg.route.running_time
+            label.took, label.dropped = leg.route.running_time, parent.dropped
             label.reversals = parent.reversals + (parent.stood[leg.route.origin.side] < NO_REVERSAL)
             if time <= wait_until:
                 key = self._seen_key(stage, node, lag)
@@ -219,6 +221,9 @@ class Pathfinder:
             self._serve(label, step)
         elif isinstance(step, Drop):
             self._drop(label, step, node)
+        elif isinstance(step, StepAside):
+            if label.view.track.id == step.track:
+                self._pass_over(label, 0.0)
         elif isinstance(step, PickUp):
             for flip in step.flips:
                 self._pick_up(label, step, node ^ flip)
@@ -244,11 +249,12 @@ class Pathfinder:
         if key not in self._choices:
             stage, first_node = self._stages[index], self._networks.first_node
             track, tolls, choices = self._networks.track_ids[node >> 2], self._courtesy.tolls, []
+            goal = self._journey.goal and self._journey.goal.track
             for side in (A, B):
                 for legs in stage.network.legs.get((track, side), {}).values():
                     there, entered = legs[0].route.destination
                     end = first_node[there] + 2 * entered + ((node & 1) ^ legs[0].turns)
-                    toll = tolls.get(there, 0.0)
+                    toll = 0.0 if there == goal and not stage.step else tolls.get(there, 0.0)
                     choices.append((legs[0].cost + toll + stage.to_go[end], toll, legs, side, end))
             self._choices[key] = sorted(choices, key=lambda choice: choice[0])
         return self._choices[key]
@@ -278,7 +284,10 @@ class Pathfinder:
         if not wanted:
             return
         key = self._seen_key(label.stage, node, lag)
-        if times := wanted & openings.starts(route, length) << route.running_time:
+        times = wanted & openings.starts(route, length) << route.running_time
+        if label.dropped and any(hold.circuit == label.dropped.blocking for hold in route.holds):
+            times = 0
+        if times:
             self._unseen[key] ^= times
             entered, cost = route.destination.side, label.cost + leg.cost + toll
             self._enter(times, view, entered, node & 1, cost, lag, label, leg, waited)
@@ -306,6 +315,7 @@ class Pathfinder:
             *(first(times), label.deadline, label.wait_until, label.linger, (stood_a, stood_b)),
             *(label.cost + cost, lag, label),
             took=took,
+            dropped=label.dropped,
         )
 
     def _serve(self, label: Label, step: Serve) -> None:
@@ -318,14 +328,18 @@ class Pathfinder:
                 self._add(served)
         # A cancellation costs the same anywhere, so it is decided as the stage begins.
         if not label.leg and step.cancellation_cost < math.inf:
-            stage, cost = label.stage + 1, label.cost + step.cancellation_cost
-            self._add(replace(label, stage=stage, cost=cost, parent=label, took=0, waited=0))
+            self._pass_over(label, step.cancellation_cost)
+
+    def _pass_over(self, label: Label, cost: float) -> None:
+        stage, cost = label.stage + 1, label.cost + cost
+        self._add(replace(label, stage=stage, cost=cost, parent=label, leg=None, took=0, waited=0))
 
     def _drop(self, label: Label, step: Drop, node: int) -> None:
         if step.cost[node] < math.inf:
             took = max(1, trains.splitting_time(trains.types_of(self._stages[label.stage].units)))
             starts = label.ready() & self._openings.open
             if rest := self._after(label, starts, took, step.cost[node]):
+                rest.dropped = Dropped(rest.earliest, label.view.track.id * step.keep_off)
                 side = label.facing ^ step.end
                 rest.stood = (BLOCKED, rest.stood[B]) if side == A else (rest.stood[A], BLOCKED)
                 self._add(rest)
@@ -337,8 +351,14 @@ class Pathfinder:
         if step.must_move_first and BLOCKED in label.stood:
             return
         view = openings.track(label.view.track, stage.length)
-        earliest = int(min(max(step.earliest[node] - openings.zero, 0), openings.width))
-        starts = label.ready() & openings.open & ~view.full >> earliest << earliest
+        earliest = step.earliest[node] - openings.zero
+        if step.must_move_first and label.dropped:
+            earliest += label.dropped.time - self._on_time
+        earliest = int(min(max(earliest, 0), openings.width))
+        following = stage.network.quickest_into.get(End(label.view.track.id, side), 0)
+        following += self._networks.station.buffer_time
+        wait = max(0, math.ceil(step.lead * following) - label.stood[side])
+        starts = label.ready(wait) & openings.open & ~view.full >> earliest << earliest
         if label.entered == side:
             starts &= ~view.in_the_way(label.place, side)
         took = max(1, trains.coupling_time(trains.types_of(stage.units)))
@@ -348,6 +368,7 @@ class Pathfinder:
             now, starts = starts & span(0, deadline - took + 1), starts >> end << end
             if joined := self._after(label, now, took, step.cost[node]):
                 joined.view, joined.facing, joined.deadline = view, node & 1, deadline
+                joined.waited = wait
                 if view.track.reversing:
                     joined.stood = (took, joined.stood[B]) if side == A else (joined.stood[A], took)
                 self._add(joined)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from itertools import groupby
 from random import Random
 
@@ -10,9 +11,9 @@ import numpy as np
 from headshunt.problems.station import ends, trains
 from headshunt.problems.station.ends import Piece, Source
 from headshunt.problems.station.infrastructure import A, B
-from headshunt.problems.station.network import Networks, Vector
+from headshunt.problems.station.network import Network, Networks, Vector
 from headshunt.problems.station.problem import Task, Unit
-from headshunt.problems.station.search.journey import Drop, PickUp, Serve, Step, units_of
+from headshunt.problems.station.search.journey import Drop, PickUp, Serve, Step, StepAside, units_of
 
 
 class Scripts:
@@ -28,8 +29,14 @@ class Scripts:
         in_goal: Sequence[Piece],
         whereabouts: Mapping[Piece, Source],
         open_tasks: Collection[Task],
+        grace: int,
+        detours: float,
     ) -> list[Step]:
-        """The steps for a piece at one end of its source, which holds the pieces `in_source`."""
+        """The steps for a piece at one end of its source, which holds the pieces `in_source`.
+
+        Partners are given `grace` seconds more than they would need in an empty station, and
+        `detours` is the chance of a stop on a random track.
+        """
         rng = self._rng
         index = in_goal.index(piece)
         partners = [(in_goal[:index], 0), (in_goal[index + 1 :], 1)]
@@ -48,11 +55,16 @@ class Scripts:
         for pieces, end in partners:
             if pieces:
                 flips = (0,) if pick_ups else piece.flips()
-                pick_ups.append(self._pick_up(pieces, end, flips, source, whereabouts, theirs))
+                step = self._pick_up(pieces, end, flips, source, whereabouts, theirs)
+                pick_ups.append(replace(step, earliest=step.earliest + grace))
         steps: list[Step] = [*self._serve(early, open_tasks)]
         if dropped:
             steps.append(self._drop(dropped, int(in_source[0] == piece), in_goal))
-        return [*steps, *self._serve(own, open_tasks), *pick_ups, *self._serve(late, open_tasks)]
+        steps += self._serve(own, open_tasks)
+        if rng.random() < max(detours, 0.4 * any(other in in_goal for other in dropped)):
+            tracks = self._networks.parking_tracks(self._networks.of(trains.types_of(piece.units)))
+            steps.append(StepAside(rng.choice(tracks or [source.track])))
+        return [*steps, *pick_ups, *self._serve(late, open_tasks)]
 
     def _serve(self, units: Sequence[Unit], open_tasks: Collection[Task]) -> list[Serve]:
         """The units' tasks with those of one kind together, as far as their own order allows."""
@@ -90,13 +102,13 @@ class Scripts:
     def _drop(self, pieces: tuple[Piece, ...], end: int, in_goal: Sequence[Piece]) -> Drop:
         networks = self._networks
         network = networks.of(trains.types_of(units_of(pieces)))
-        cost = networks.at(networks.coupling_tracks(network)) + self._station.costs.splitting
+        cost = self._some_coupling_tracks(network) + self._station.costs.splitting
         if len(pieces) == 1 and pieces[0] not in in_goal:
             sink = pieces[0].sink
             wanted = ends.facings(sink) if sink else (A, B)
             facing = {side ^ flip for side in wanted for flip in pieces[0].flips()}
             cost = cost + network.cost.to(ends.finish(networks, network, sink, facing))
-        return Drop(pieces, end, cost)
+        return Drop(pieces, end, cost, keep_off=self._rng.random() < 0.85)
 
     def _pick_up(
         self,
@@ -111,20 +123,27 @@ class Scripts:
         nodes = np.arange(networks.size)
         cost = np.full(networks.size, float(self._station.costs.coupling))
         earliest = np.full(networks.size, -math.inf)
+        follows = self._rng.random() < 0.3
         for piece in pieces:
             way, ready = self._approach(piece, whereabouts[piece], open_tasks)
             way = np.minimum.reduce([way[nodes ^ flip] for flip in piece.flips()])
             # The partner comes in on its own side, unless it is there first.
             side, entered = (nodes & 1) ^ end, nodes >> 1 & 1
             by_own_side = way[nodes & ~2 | side << 1]
-            by_either = np.minimum(way, way[nodes ^ 2])
+            by_either = math.inf if follows else np.minimum(way, way[nodes ^ 2])
             cost += np.where(entered == side, by_own_side, by_either) / len(pieces)
             earliest = np.maximum(earliest, ready.reshape(-1, 4).min(axis=1).repeat(4))
         network = networks.of(trains.types_of(units_of(pieces)))
-        cost += networks.at(networks.coupling_tracks(network))
+        cost += self._some_coupling_tracks(network)
         cost[earliest == math.inf] = math.inf
         related = any(whereabouts[piece] is source for piece in pieces)
-        return PickUp(tuple(pieces), end, flips, cost, earliest, related)
+        lead = self._rng.choice((0, 1, 1, 1.5, 3, 3, 8))
+        return PickUp(tuple(pieces), end, flips, cost, earliest, related, lead)
+
+    def _some_coupling_tracks(self, network: Network) -> Vector:
+        """Leaves a few out now and then: the cheapest may not suit the other part."""
+        tracks, share = self._networks.coupling_tracks(network), self._rng.choice((0, 0, 0.3, 0.6))
+        return self._networks.at([t for t in tracks if self._rng.random() >= share] or tracks)
 
     def _approach(
         self, piece: Piece, source: Source, open_tasks: Collection[Task]
@@ -135,9 +154,18 @@ class Scripts:
         way = network.cost.beyond(source.start(networks))
         time = network.time.beyond(source.start(networks))
         tasks = [task for unit in piece.units for task in unit.tasks if task in open_tasks]
+        working, reversals = time, 1
         for task in {task.kind: task for task in tasks}.values():
-            served = network.cost.beyond(way + networks.at(networks.workplaces(task)))
-            way = served if np.isfinite(served).any() else way
+            there = networks.at(networks.workplaces(task))
+            if np.isfinite(way + there).any():
+                way, working = (
+                    network.cost.beyond(way + there),
+                    network.time.beyond(working + there),
+                )
+                reversals += 2
         # Waiting for the partner's work may cost more than cancelling it, so both are tried.
-        work = sum(task.duration for task in tasks) * self._rng.choice((0, 1, 1, 1))
-        return way, time + source.ready + work
+        if self._rng.random() < 0.25 and all(t.cancellation_cost is not None for t in tasks):
+            return way, time + source.ready
+        handling = reversals * trains.reversal_time(trains.types_of(piece.units))
+        work = sum(task.duration for task in tasks) + self._rng.choice((0, 0.5, 1)) * handling
+        return way, working + source.ready + work

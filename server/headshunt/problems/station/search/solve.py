@@ -7,6 +7,7 @@ from headshunt.problems.station import ends
 from headshunt.problems.station.bound import Relaxation
 from headshunt.problems.station.check import check
 from headshunt.problems.station.diagnosis import Diagnosis
+from headshunt.problems.station.model.strategies import polish
 from headshunt.problems.station.network import Networks
 from headshunt.problems.station.problem import Station
 from headshunt.problems.station.search.bookings import Bookings
@@ -15,9 +16,12 @@ from headshunt.problems.station.search.earlier import Review, review
 from headshunt.problems.station.search.export import export
 from headshunt.problems.station.search.improving import Improver
 from headshunt.problems.station.search.inheritance import inherit
+from headshunt.problems.station.search.neighbourhoods import Neighbourhoods
 from headshunt.problems.verdict import warning
 
 _METHOD = "large neighbourhood search"
+_SHARE_FOR_REBUILDING = 0.5
+_POLISHING_SECONDS = 5
 
 
 def search(station: Station, run: Run, diagnosis: Diagnosis) -> None:
@@ -44,24 +48,29 @@ def search(station: Station, run: Run, diagnosis: Diagnosis) -> None:
             run.offer(plan, _METHOD)
 
     hopeless = {sink for sink in inheritance.sinks if diagnosis.of_sink(sink)}
-    improver = Improver(draft, hopeless, rng, publish, run.should_stop)
-    improver.complete()
-    if not run.should_stop():
-        fresh = not station.earlier
-        sources = inheritance.sources if fresh else ends.sources(station)
-        matching = Relaxation(diagnosis, sources).solve(run)
-        if matching and fresh and not run.should_stop():
-            improver.rebuild(matching)
+    improver = Improver(
+        draft, Neighbourhoods(networks, hopeless, rng), rng, publish, run.should_stop
+    )
+    if not improver.complete():
+        return
+    if station.earlier:
+        Relaxation(diagnosis, ends.sources(station)).solve(run)
+    else:
+        matching = Relaxation(diagnosis, inheritance.sources).solve(run)
+        improver.rebuild(matching, _SHARE_FOR_REBUILDING * run.remaining())
     improver.improve()
+    best = improver.best
+    if not run.should_stop():
+        plan = export(station, draft.activities(best)) if best.complete else None
+        polish(station, run, plan, min(run.remaining(), _POLISHING_SECONDS))
     if obstacles:
         run.diagnose(warning("earlier_plan_in_the_way", obstacles[-1]))
-    _report_shortfall(improver.best, run)
+    if not run.has_plan():
+        _report_shortfall(best, run)
 
 
 def _report_shortfall(best: State, run: Run) -> None:
-    """Says what the best attempt still lacked, where no plan was found."""
-    if best.complete or (not best.workings and run.should_stop()):
-        return
+    """Says what the best attempt still lacked."""
     for source in best.unplaced:
         text = f"no place was found for train {source.id} on or from track {source.track}"
         run.diagnose(warning("train_not_placed", text, source.id, source.track, time=source.ready))

@@ -65,6 +65,10 @@ class Working:
         for register, entry in self._entries:
             register.append(entry)
 
+    def stays_on(self, track: str, start: int, end: int) -> bool:
+        row = self.bookings.stays[track]
+        return any(r is row and s.since < end and s.until > start for r, s in self._entries)
+
     def take_up(self, source: Source) -> Train:
         """The train of a source that already stands on its track."""
         return Train(frozenset(source.units), source.track, *source.place, source.ready)

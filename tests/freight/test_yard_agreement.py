@@ -144,3 +144,12 @@ def test_trains_that_enter_together_queue_in_the_order_of_their_roll_ins():
     sketch.outbound("X", 1).outbound("Y", 5)
     sketch.yard.strategy = sketch.yard.STRATEGY_MODEL
     assert agrees(solve(sketch.request), 0)
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_a_train_that_comes_after_the_horizon_stays_outside(backend):
+    sketch = Sketch(3, R1=30, F1=20).inbound("a", 4, "X").outbound("X", 2)
+    sketch.yard.strategy = sketch.yard.STRATEGY_MODEL
+    result = solve(sketch.request, backend)
+    assert agrees(result, 50)
+    assert not result.freight_yard.steps

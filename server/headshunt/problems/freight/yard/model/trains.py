@@ -18,7 +18,7 @@ class Incoming:
             fits = [
                 a for a in yard.of_kind[Kind.RECEIVING] if yard.tracks[a].length >= train.length
             ]
-            self.tracks = {track: model.boolean() for track in fits}
+            self.tracks = {track: model.boolean() for track in fits if train.arrival <= yard.end}
             self.enter = model.integer(arrival, shop.last)
         else:
             self.tracks, self.enter = {train.track: model.boolean(True)}, model.integer(0, 0)

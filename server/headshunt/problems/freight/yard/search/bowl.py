@@ -165,8 +165,11 @@ class Bowl:
             self._staying.release(track, free)
 
     def _promise_room(self) -> None:
-        """Booked cars that are still to come keep their room on a train."""
-        if any(car.booked is not None for car in self.yard.cars):
+        """Booked cars that are still to come keep their room against cars with no booking.
+
+        A car that has missed its own train is not kept off: it would fill the mixing tracks.
+        """
+        if not all(booking.booked or not booking.trains for booking in self.choices.loads.held):
             for train, load in zip(self.yard.inbound, self.choices.loads.inbound, strict=True):
                 for lot in load:
                     if lot.booking.booked and train.arrival < self.closes[lot.booking.trains[0]]:
@@ -179,7 +182,7 @@ class Bowl:
                 for car in self._singly(lot):
                     placed = Placed(car, len(lot.booking.trains), None, None, track)
                     for choice, b in enumerate(lot.booking.trains):
-                        if self._takes(b, car, choice) and self._can_fetch(b, yard.start):
+                        if self._takes(b, car) and self._can_fetch(b, yard.start):
                             self.room[b] -= car.length
                             placed.choice, placed.train = choice, b
                             break
@@ -193,20 +196,20 @@ class Bowl:
         cars = self.yard.cars
         return [Lot(lot.booking, lot.priority, (c,), cars[c].length) for c in lot.cars]
 
-    def _room_for(self, b: int, lot: Lot, choice: int) -> int:
+    def _room_for(self, b: int, lot: Lot) -> int:
         if lot.priority < self.choices.bars.get(b, 0):
             return 0
-        return self.room[b] - (0 if lot.booking.booked and not choice else self._promised[b])
+        return self.room[b] - (0 if lot.booking.booked else self._promised[b])
 
-    def _takes(self, b: int, lot: Lot, choice: int) -> bool:
-        return self.closes[b] >= self.yard.start and lot.length <= self._room_for(b, lot, choice)
+    def _takes(self, b: int, lot: Lot) -> bool:
+        return self.closes[b] >= self.yard.start and lot.length <= self._room_for(b, lot)
 
     def _place(self, lot: Lot, start: int, end: int, may_mix: bool, eager: bool) -> bool:
         trains, closes = lot.booking.trains, self.closes
         for choice, b in enumerate(trains):
             if closes[b] < end:
                 continue
-            room = self._room_for(b, lot, choice)
+            room = self._room_for(b, lot)
             if room < lot.length:
                 if len(lot.cars) > 1 and any(self.yard.cars[c].length <= room for c in lot.cars):
                     return self._split(lot, start, end, may_mix, eager)

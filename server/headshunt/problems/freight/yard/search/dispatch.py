@@ -10,12 +10,8 @@ from headshunt.problems.freight.yard.problem import Kind, Strategy
 from headshunt.problems.freight.yard.search.bowl import Bowl, Placed
 from headshunt.problems.freight.yard.search.choices import Choices
 from headshunt.problems.freight.yard.search.diaries import Diaries
-from headshunt.problems.freight.yard.search.exits import Exits
+from headshunt.problems.freight.yard.search.exits import Exits, Stopped
 from headshunt.problems.reading import FOREVER
-
-
-class Stopped(Exception):
-    """The run was told to stop in the middle of a simulation."""
 
 
 class Day:

@@ -1,5 +1,7 @@
 """Books the work whose time is fixed, then each outbound train's way out, as late as is on time."""
 
+from collections.abc import Callable
+
 from headshunt.problems.freight.yard.bookings import Booking
 from headshunt.problems.freight.yard.plan import Exit, Job
 from headshunt.problems.freight.yard.problem import Kind, Yard
@@ -8,8 +10,12 @@ from headshunt.problems.freight.yard.search.diaries import Diaries, Diary, Work
 from headshunt.problems.reading import FOREVER
 
 
+class Stopped(Exception):
+    """The run was told to stop in the middle of a simulation."""
+
+
 class Exits:
-    def __init__(self, yard: Yard, chosen: Departures) -> None:
+    def __init__(self, yard: Yard, chosen: Departures, stop: Callable[[], bool]) -> None:
         self.yard, self.chosen = yard, chosen
         self.diaries = Diaries(yard)
         self.of: dict[int, Exit] = {}
@@ -31,6 +37,8 @@ class Exits:
         for b in sorted(range(len(yard.outbound)), key=self._aim):
             self._send_made_up(b)
         for b in sorted(trains, key=self._aim):
+            if stop():
+                raise Stopped
             if yard.of_kind[Kind.DEPARTURE]:
                 self._send_by_departure_track(b)
             elif times := self._inspect(b, yard.start):

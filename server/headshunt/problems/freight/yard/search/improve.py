@@ -11,8 +11,8 @@ from headshunt.problems.freight.yard.bounds import least_cost
 from headshunt.problems.freight.yard.plan import Schedule
 from headshunt.problems.freight.yard.problem import Kind, Strategy
 from headshunt.problems.freight.yard.search.choices import Choices, Departures, load
-from headshunt.problems.freight.yard.search.dispatch import Day, Stopped
-from headshunt.problems.freight.yard.search.exits import Exits
+from headshunt.problems.freight.yard.search.dispatch import Day
+from headshunt.problems.freight.yard.search.exits import Exits, Stopped
 from headshunt.problems.freight.yard.search.forming import allocate, demands
 from headshunt.problems.freight.yard.search.moves import Moves
 
@@ -186,5 +186,5 @@ class Search:
         if self._stop():
             raise Stopped
         same = like is not None and like.choices.departures is choices.departures
-        exits = like.exits if like and same else Exits(self.yard, choices.departures)
+        exits = like.exits if like and same else Exits(self.yard, choices.departures, self._stop)
         return Day(self.bookings, choices, exits, self._stop, ample or self._ample, foresight)

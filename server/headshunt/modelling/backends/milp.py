@@ -4,6 +4,7 @@ The solver works in floating point on a relaxation. Nothing that it says is pass
 solutions are rounded and judged exactly, and optimality is our own comparison with its bound.
 """
 
+import atexit
 import math
 import queue
 import threading
@@ -21,6 +22,8 @@ from headshunt.modelling.solving import Budget, Outcome, Solution, Status
 ABSOLUTE_GAP = 0.25
 """The objective is a whole number, so a gap this small is a proof."""
 
+_THREAD = "milp"
+_EXIT_SECONDS = 3
 _POLL_SECONDS = 0.02
 _GRACE_SECONDS = 0.3
 _FIRST_ROUND_SECONDS = 0.5
@@ -57,6 +60,15 @@ class Ending:
 
 
 Solver: TypeAlias = Callable[[Round], Ending]
+
+
+@atexit.register
+def _await_stragglers() -> None:
+    """A solver that calls back during shutdown can crash it, yet a stuck one must not hang it."""
+    deadline = time.monotonic() + _EXIT_SECONDS
+    for thread in threading.enumerate():
+        if thread.name == _THREAD:
+            thread.join(max(0, deadline - time.monotonic()))
 
 
 class RowGeneration:
@@ -202,7 +214,7 @@ class RowGeneration:
 
         began, leave_at = time.monotonic(), math.inf
         self._round_bound = -math.inf
-        threading.Thread(target=work, name="milp").start()
+        threading.Thread(target=work, name=_THREAD, daemon=True).start()
         try:
             while time.monotonic() < leave_at:
                 try:

@@ -129,6 +129,9 @@ class _Variant:
     def should_stop(self) -> bool:
         return self._settled() or self.remaining() <= 0 or self._run.should_stop()
 
+    def has_plan(self) -> bool:
+        return self.schedule is not None
+
     def budget(self, seconds: float | None = None) -> Budget:
         most = self.remaining() if seconds is None else min(seconds, self.remaining())
         return replace(self._run.budget(most), should_stop=self.should_stop)

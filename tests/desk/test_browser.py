@@ -127,7 +127,7 @@ def test_the_slider_follows_the_mouse_the_keys_and_the_buttons(browser, show, so
 
 
 def test_charts_zoom_together_and_print_on_a4(browser, show, solved):
-    show(*solved("depot"))
+    show(*solved("maintenance"))
 
     def ranges():
         return each(browser, "[data-kind=timeline]", "e.layout.xaxis.range.map(Math.round).join()")

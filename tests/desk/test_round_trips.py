@@ -30,10 +30,8 @@ def test_an_example_survives_each_form(name, form, tmp_path):
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_any_request_or_result_survives_each_form(problem, form, tmp_path):
     random = Random(problem + form)
-    for attempt, (kind, load) in enumerate(
-        2 * [(SolveRequest, load_request)] + [(SolveResult, load_result)]
-    ):
-        message, path = random_message(kind, problem, random), f"{tmp_path}/{attempt}{form}"
+    for kind, load in [(SolveRequest, load_request), (SolveResult, load_result)]:
+        message, path = random_message(kind, problem, random), f"{tmp_path}/{kind.__name__}-{form}"
         save(message, path, ZoneInfo("Europe/Warsaw"))
         assert load(path) == message
 

@@ -122,6 +122,18 @@ class FlowModel:
             )
         return FlowIndex(self.network, found)
 
+    def unsettled_trips(self, values: Sequence[float]) -> set[int]:
+        """The trips at which a solution of the linear relaxation has parts of units."""
+        places = [(arc.sides[0][0], n) for arc, flow in self.arcs.items() for n in flow.values()]
+        places += [(t, n) for fact, n in self._literals.items() for t in fact.trips]
+        places += [(t, n) for t, choices in self.choices.items() for n in choices.values()]
+        places += [(arc.before, n) for arc, whole in self.tight_arcs.items() for n in whole]
+        return {
+            trip
+            for trip, count in places
+            if isinstance(count, Expr) and any(1e-5 < values[i] % 1 < 1 - 1e-5 for i in count.terms)
+        }
+
     def _polled(self, sides: Iterable[Side]) -> Iterator[Side]:
         for side in sides:
             if self._should_stop():

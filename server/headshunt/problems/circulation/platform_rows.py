@@ -7,7 +7,7 @@ the time left when it goes. Two units that meet do not cross if both sort them t
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations, product
+from itertools import product
 
 from headshunt.modelling import Bool, Constraint, Expr, Linear, Model, total
 from headshunt.problems.circulation.cuts import ANY_TYPE
@@ -55,8 +55,15 @@ class RowRules:
     def add(self, track: Track, stays: Sequence[Stay]) -> None:
         self._limit_length(track, stays)
         ordered = [stay for stay in stays if stay.portion.detail is not Detail.PRESENT]
-        for one, other in combinations(ordered, 2):
-            self._forbid_crossing(one, other)
+        there: list[tuple[int, Stay]] = []
+        for stay in sorted(ordered, key=self._earliest):
+            there = [(latest, other) for latest, other in there if latest > self._earliest(stay)]
+            for _, other in there:
+                self._forbid_crossing(other, stay)
+            there.append((self.model.bounds(stay.ends[DEPARTURE].time)[1], stay))
+
+    def _earliest(self, stay: Stay) -> int:
+        return self.model.bounds(stay.ends[ARRIVAL].time)[0]
 
     def _limit_length(self, track: Track, stays: Sequence[Stay]) -> None:
         parts: dict[Platform, list[Stay]] = defaultdict(list)

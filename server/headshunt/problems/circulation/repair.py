@@ -122,7 +122,7 @@ class Repairs:
         flows.model.minimise(
             weighted([(4 * self._unit_weight, flows.fleet), (4, flows.cost), *unchanged])
         )
-        reformed = self._solve(flows, thorough)
+        reformed = self._solve(flows, flow.value.fleet, thorough)
         if reformed is None or (reformed.value >= flow.value and not any(map(flow.breaks, cuts))):
             return None
         return self._relink(reformed, sides, cuts, flow.flow) or reformed
@@ -145,7 +145,7 @@ class Repairs:
             penalty = self._awkwardness(flow, arc, arc in liked)
             penalties += [(penalty, count) for count in by_type.values()]
         flows.model.minimise(weighted(penalties))
-        return self._solve(flows, thorough=False)
+        return self._solve(flows, flow.value.fleet, thorough=False)
 
     def _awkwardness(self, flow: FlowIndex, arc: Arc, liked: bool) -> int:
         network = self._network
@@ -167,14 +167,15 @@ class Repairs:
         change = flow.formations[arc.before] != flow.formations[arc.after]
         return _CHANGE_OF_FORMATION * change + (_REPLATFORMING if moves else met) - _NEW_ARC * liked
 
-    def _solve(self, flows: FlowModel, thorough: bool) -> FlowIndex | None:
+    def _solve(self, flows: FlowModel, fleet: int, thorough: bool) -> FlowIndex | None:
         flows.limit_fleets()
         backend = self._run.backend(Backend.HIGHS)
         budget = self._run.budget(_SECONDS).emphasising(Emphasis.RELAXATION)
         relaxed = relax(flows.model, backend, budget)
         solution = round_off(flows, relaxed, backend, budget)
         settled = relaxed.status in (Status.OPTIMAL, Status.INFEASIBLE)
-        if not settled and (thorough or solution is None):
+        costs_a_unit = solution is None or solution[flows.fleet] > fleet
+        if not settled and (thorough or costs_a_unit):
             flows.model.hints = dict(enumerate(solution.values if solution else ()))
             solution = solve(flows.model, backend, budget).solution or solution
         return flows.flow(solution) if solution else None

@@ -14,7 +14,7 @@ Row = tuple[int, ...]
 """The types on a track, from its down end."""
 Choices = Callable[[int], Mapping[Units, Linear]]
 
-_MOST_ROWS = 130
+_MOST_ROWS, _MOST_ROWS_IN_A_DAY = 130, 50_000
 _LONGEST_SUM = 200
 
 
@@ -33,7 +33,7 @@ def rows_that_fit(network: Network, track: Track) -> list[Row]:
     rows: list[tuple[Row, int]] = [((), track.length)]
     for row, room in rows:
         rows += [((*row, kind.index), room - kind.length) for kind in types if kind.length <= room]
-        if len(rows) > _MOST_ROWS:
+        if len(rows) > min(_MOST_ROWS, _MOST_ROWS_IN_A_DAY // (1 + len(network.sides_on[track]))):
             return []
     return sorted(row for row, _ in rows)
 

@@ -66,7 +66,8 @@ class _Rounding:
             if not undecided or time.monotonic() > self._deadline:
                 return self._finish(values, whole)
             # Left free, the relaxation would wander among its ties and unsettle these again.
-            self._decide(self._away_from(undecided, whole, _HOURS_LEFT_FREE), 1)
+            open_trips = [self._trip_of[index] for index in undecided]
+            self._decide(self._away_from(open_trips, whole, _HOURS_LEFT_FREE), 1)
             undecided.sort(key=doubts.__getitem__)
             sure = sum(doubts[index] < _WHOLE for index in undecided)
             relaxed = self._step(undecided[: max(sure, 1 + len(undecided) // _SHARE_DECIDED)])
@@ -93,13 +94,13 @@ class _Rounding:
             doubts[index] = doubt
         return doubts
 
-    def _away_from(self, some: Iterable[int], others: Iterable[int], hours: int) -> list[int]:
-        """The other decisions that are not within so many hours of these at any station."""
+    def _away_from(self, trips: Iterable[int], others: Iterable[int], hours: int) -> list[int]:
+        """The decisions that are not within so many hours of these trips at any station."""
         calls = self._flows.network.calls
         near = {
             (call.station, call.time // _HOUR + step)
-            for index in some
-            for call in calls[self._trip_of[index]]
+            for trip in trips
+            for call in calls[trip]
             for step in range(1 - hours, hours)
         }
         return [
@@ -112,7 +113,7 @@ class _Rounding:
         """Solves for what is left, and if that costs a unit, frees the trips around it too."""
         flows, best = self._flows, None
         self._undo(list(self._decided))
-        unsettled = [index for index in self._trip_of if _WHOLE < values[index] < 1 - _WHOLE]
+        unsettled = flows.unsettled_trips(values)
         for hours in _HOURS_FREED:
             fixed = self._away_from(unsettled, whole, hours)
             self._decide(fixed, 1)
@@ -138,7 +139,8 @@ class _Rounding:
         if self._fits(refused):
             return refused
         # Some earlier decision nearby was wrong, and only a search can tell which.
-        near = self._trip_of.keys() - self._away_from(batch, self._trip_of, _HOURS_DEFERRED)
+        trip = self._trip_of[batch[0]]
+        near = self._trip_of.keys() - self._away_from([trip], self._trip_of, _HOURS_DEFERRED)
         self._deferred |= near
         self._undo(list(near))
         return self._try([], 0)

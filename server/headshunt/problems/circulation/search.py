@@ -18,7 +18,7 @@ from headshunt.problems.family import Run
 _PATIENCE = 1
 """How often to dodge a conflict for nothing before paying, while there is no plan at all."""
 _RESHAPINGS = 3
-"""How often to put off the first plan, to save a unit by solving the whole network again."""
+"""How often in a row the whole network may be solved again to save a unit, in vain."""
 _TRIPS_PER_NEIGHBOURHOOD = 30
 
 
@@ -38,7 +38,7 @@ class _Loop:
         self._flows = Flows(network, run, self._cuts)
         self._stations, self._repairs = Stations(network, run), Repairs(network, run, self._cuts)
         self._random = random.Random(run.seed)
-        self._round, self._reshapings = 0, _RESHAPINGS
+        self._round = 0
         self._best: FlowIndex | None = None
         self._latest_conflicts: Sequence[Conflict] = ()
 
@@ -76,12 +76,13 @@ class _Loop:
                 self._work(repairs.tidy(flow, self._best.flow if self._best else {}))
 
     def _save_units(self) -> None:
+        failures = 0
         while (best := self._best) and best.value.fleet > self._flows.least_fleet:
-            flow = self._reshape(best, saving=1)
-            if flow:
-                self._work(flow)
-            if self._best is best:
+            flow = self._reshape(best, saving=1) if failures < _RESHAPINGS else None
+            if flow is None:
                 return
+            self._work(flow)
+            failures = failures + 1 if self._best is best else 0
 
     def _improve(self) -> None:
         """Re-plans one stretch of the network after another, until all have stopped paying."""
@@ -124,11 +125,8 @@ class _Loop:
             if not flow.breaks(conflict.cut):
                 continue
             mended = self._repairs.mend(flow, conflict, patience)
-            costs_a_unit = mended is None or mended.value.fleet > flow.value.fleet
-            if costs_a_unit and self._reshapings and not self._best:
-                self._reshapings -= 1
-                anew = self._reshape(flow, [c.hunch for c in conflicts])
-                mended = min(filter(None, (mended, anew)), key=lambda f: f.value, default=None)
+            if mended is None and self._best is None:
+                mended = self._reshape(flow, [each.hunch for each in conflicts])
             if mended is None or (self._best and mended.value >= self._best.value):
                 return None
             flow = mended

@@ -37,6 +37,8 @@ class Repairs:
         self._unit_weight = unit_weight(network)
         self.cautious = False
         """Whether the flows to be mended come from the cautious model."""
+        self.hurried = False
+        """Whether any mending will do, as time is running out and there is no plan."""
         self.hunches: Counter[Cut] = Counter()
         """With how often each has come up."""
 
@@ -58,7 +60,8 @@ class Repairs:
         cuts = [cut for cut in self._cuts if not flow.breaks(cut)] + [conflict.cut]
         hunches = [hunch for hunch in self.hunches if not flow.breaks(hunch)]
         bold = self._mend(flow, conflict, [*cuts, *hunches, conflict.hunch])
-        if bold and (bold.value <= flow.value or self.hunches[conflict.hunch] > patience):
+        tired = self.hurried or self.hunches[conflict.hunch] > patience
+        if bold and (bold.value <= flow.value or tired):
             return bold
         if conflict.hunch == conflict.cut and not hunches:
             return bold
@@ -82,7 +85,7 @@ class Repairs:
             mended = self._reform(flow, self._trips_near(flow, trips, size), cuts, thorough=False)
             if mended and (best is None or mended.value < best.value):
                 best = mended
-            if best and best.value <= flow.value:
+            if best and (best.value <= flow.value or self.hurried):
                 break
         return best
 
@@ -171,10 +174,13 @@ class Repairs:
         flows.limit_fleets()
         backend = self._run.backend(Backend.HIGHS)
         budget = self._run.budget(_SECONDS).emphasising(Emphasis.RELAXATION)
+        if all(len(choices) == 1 for choices in flows.choices.values()):
+            solution = solve(flows.model, backend, budget).solution
+            return flows.flow(solution) if solution else None
         relaxed = relax(flows.model, backend, budget)
         solution = round_off(flows, relaxed, backend, budget)
         settled = relaxed.status in (Status.OPTIMAL, Status.INFEASIBLE)
-        costs_a_unit = solution is None or solution[flows.fleet] > fleet
+        costs_a_unit = solution is None or (solution[flows.fleet] > fleet and not self.hurried)
         if not settled and (thorough or costs_a_unit):
             flows.model.hints = dict(enumerate(solution.values if solution else ()))
             solution = solve(flows.model, backend, budget).solution or solution

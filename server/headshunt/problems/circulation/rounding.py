@@ -114,8 +114,8 @@ class _Rounding:
         flows, best = self._flows, None
         self._undo(list(self._decided))
         unsettled = flows.unsettled_trips(values)
-        for hours in _HOURS_FREED:
-            fixed = self._away_from(unsettled, whole, hours)
+        choices = (tuple(self._away_from(unsettled, whole, hours)) for hours in _HOURS_FREED)
+        for fixed in dict.fromkeys(choices):
             self._decide(fixed, 1)
             found = solve(self._model, self._backend, self._budget).solution
             self._undo(fixed)

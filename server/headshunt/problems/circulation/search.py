@@ -20,6 +20,7 @@ _PATIENCE = 1
 _RESHAPINGS = 3
 """How often in a row the whole network may be solved again to save a unit, in vain."""
 _TRIPS_PER_NEIGHBOURHOOD = 30
+_TIME_KEPT_FOR_FLEET = 0.85
 
 
 def solve(problem: Problem, run: Run) -> None:
@@ -38,7 +39,7 @@ class _Loop:
         self._flows = Flows(network, run, self._cuts)
         self._stations, self._repairs = Stations(network, run), Repairs(network, run, self._cuts)
         self._random = random.Random(run.seed)
-        self._round = 0
+        self._round, self._half_time = 0, run.remaining() / 2
         self._best: FlowIndex | None = None
         self._latest_conflicts: Sequence[Conflict] = ()
 
@@ -69,6 +70,10 @@ class _Loop:
             if self._best:
                 self._flows.prove_quickly(self._best.value)
                 self._save_units()
+                if repairs.cautious:
+                    repairs.cautious = False
+                    self._save_units()
+                    repairs.cautious = True
                 self._improve()
             repairs.cautious = False
             flow = self._flows.best(self._best.value if self._best else None)
@@ -83,14 +88,18 @@ class _Loop:
                 return
             self._work(flow)
             failures = failures + 1 if self._best is best else 0
+            self._flows.prove_quickly((self._best or best).value)
 
     def _improve(self) -> None:
         """Re-plans one stretch of the network after another, until all have stopped paying."""
         trips = len(self._network.trips)
-        failures = 0
+        failures, time_kept = 0, _TIME_KEPT_FOR_FLEET * self._run.remaining()
         while self._best and failures < trips // _TRIPS_PER_NEIGHBOURHOOD:
             if self._run.should_stop():
                 raise OutOfTime
+            fleet_unproved = self._best.value.fleet > self._flows.least_fleet
+            if fleet_unproved and self._run.remaining() < time_kept:
+                return
             best = self._best
             flow = self._repairs.rethink(best, self._random.randrange(trips))
             if flow and flow.value < best.value:
@@ -109,7 +118,7 @@ class _Loop:
             if not conflicts:
                 plan = write_plan(self._network, flow, workings)
                 if self._run.offer(plan, "flow model with platform cuts"):
-                    self._best = flow
+                    self._best, self._repairs.hurried = flow, False
                     self._flows.bound_cost(flow.value)
                 return
             self._latest_conflicts = conflicts
@@ -124,6 +133,7 @@ class _Loop:
         for conflict in conflicts:
             if not flow.breaks(conflict.cut):
                 continue
+            self._repairs.hurried = not self._best and self._run.remaining() < self._half_time
             mended = self._repairs.mend(flow, conflict, patience)
             if mended is None and self._best is None:
                 mended = self._reshape(flow, [each.hunch for each in conflicts])

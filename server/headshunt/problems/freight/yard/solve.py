@@ -1,6 +1,7 @@
 """Chooses and runs the methods for a yard's working plan."""
 
 import math
+import time
 from dataclasses import replace
 
 from headshunt.modelling import Backend, Solution, Status, solve
@@ -41,6 +42,7 @@ class _Solver:
     def __init__(self, bookings: Bookings, run: Run) -> None:
         self.bookings, self.yard, self.run = bookings, bookings.yard, run
         self.cost, self.bound = math.inf, 0.0
+        self._offer_seconds = 0.0
         self.floor = bounds.least_cost(bookings)
         self.trains = len(self.yard.inbound) + len(self.yard.outbound)
 
@@ -57,6 +59,9 @@ class _Solver:
             case _:
                 self._best_method()
         self._prove(self.floor)
+        # A search that was cut short must be reported as out of time, and not as complete.
+        while self._closing() and not self.run.should_stop():
+            time.sleep(0.02)
 
     def _best_method(self) -> None:
         run, yard = self.run, self.yard
@@ -87,16 +92,22 @@ class _Solver:
     def _search(self) -> Search:
         method = "local search" if self.yard.strategy is not Strategy.FIRST_COME else "first come"
         search = Search(
-            self.bookings, self.run.seed, self.run.should_stop, lambda s: self._offer(s, method)
+            self.bookings, self.run.seed, self._closing, lambda s: self._offer(s, method)
         )
         search.begin()
         return search
 
     def _offer(self, schedule: Schedule, method: str) -> None:
+        began = time.monotonic()
         plan = to_plan(self.yard, schedule)
         if self.run.offer(plan, method):
             self.cost = check(self.yard, plan).objective
             self._prove(self.bound)
+        self._offer_seconds = time.monotonic() - began
+
+    def _closing(self) -> bool:
+        """Whether there is only just time to have one more plan checked."""
+        return self.run.should_stop() or self.run.remaining() < 1.5 * self._offer_seconds
 
     def _prove(self, bound: float) -> None:
         self.bound = max(self.bound, bound)
@@ -123,7 +134,7 @@ class _Solver:
 
     def _polish(self, day: Day | None, seconds: float) -> None:
         """Keeps a day's times and trains, and finds the best use of the bowl for them."""
-        if day is not None and not day.faults and not self.run.should_stop():
+        if day is not None and not day.faults and not self._closing():
             Allocation(
                 self._frame(day),
                 self._base(day),
@@ -135,7 +146,8 @@ class _Solver:
     def _fixed_times(self, seconds: float) -> None:
         """Plans all but the bowl as if that were ample, and then the bowl exactly."""
         run, pairs = self.run, self.yard.strategy is Strategy.TRAIN_PAIRS
-        if pairs and self.trains**2 * len(self.yard.tracks) > 8 * MOST_VARIABLES:
+        variables = len(self.yard.outbound) ** 2 * len(self.yard.of_kind[Kind.FORMATION]) // 2
+        if pairs and variables > MOST_VARIABLES:
             run.diagnose(warning("model_too_large", "there are too many pairs of trains"))
             return
         outside = Search(self.bookings, run.seed, run.should_stop, lambda s: None, ample=True)

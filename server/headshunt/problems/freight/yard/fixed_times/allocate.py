@@ -16,7 +16,9 @@ MOST_VARIABLES = 600_000
 _WINDOW = 100
 """The trains that are allocated together where there are too many to take at once."""
 _KEPT = 55
-_AT_ONCE = 250
+"""How many of them are then settled."""
+_AT_ONCE = 130
+"""With more trains than this, windows give a first plan sooner than the whole model does."""
 
 
 class Allocation:

@@ -56,7 +56,7 @@ class Search:
         self.best: Day | None = None
         self._current: Moves | None = None
         self._offered: Day | None = None
-        self._next_offer = self._offer_seconds = 0.0
+        self._next_offer = 0.0
 
     def begin(self) -> None:
         with suppress(Stopped):
@@ -67,13 +67,11 @@ class Search:
         self._offer_best()
 
     def improve(self, seconds: float, patience: int) -> None:
-        """Ends in time to have its best checked, or after so many changes without a better plan."""
+        """Ends after so many seconds, or so many changes in a row without a better plan."""
         until = time.monotonic() + seconds
         with suppress(Stopped):
             while self.best and self._idle < patience and not self._stop():
-                if self._is_enough():
-                    break
-                if time.monotonic() + 1.5 * self._offer_seconds >= until:
+                if self._is_enough() or time.monotonic() >= until:
                     break
                 best = self.best
                 self._step(
@@ -115,8 +113,7 @@ class Search:
         if self.best and self.best is not self._offered and not self.best.faults:
             began, self._offered = time.monotonic(), self.best
             self._offer(self.best.schedule())
-            self._offer_seconds = time.monotonic() - began
-            self._next_offer = began + self._offer_seconds / _OFFER_SHARE
+            self._next_offer = began + (time.monotonic() - began) / _OFFER_SHARE
 
     def _first_days(self) -> Iterator[Day]:
         yard = self.yard

@@ -181,3 +181,14 @@ def test_the_check_holds_a_plan_to_the_given_matching():
     given = _plan().maintenance.matching
     given.departures[0].unit_ids[:] = ["b"]
     assert broken_rules(maintenance(_busy_yard(), matching=given), _plan()) == {"given_matching"}
+
+
+def test_a_large_problem_is_solved_in_parts_that_share_the_crew():
+    yard = depot().crew("only", "washing").edit("tracks", "W", length_metres=60)
+    for i in range(45):
+        yard.arrival(f"in{i}", 600 * i, f"u{i}:X", "").departure(
+            f"out{i}", 600 * i + 1500, f"X~u{i}", ""
+        )
+        yard.task(f"wash{i}", f"u{i}", "wash", 500, required_skills="washing", mandatory=i % 2 == 0)
+    result = solve(maintenance(yard, buffer_time=60, max_delay=0))
+    assert (result.status, result.objective) == (outcome.STATUS_OPTIMAL, 0)

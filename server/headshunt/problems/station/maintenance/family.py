@@ -2,14 +2,13 @@
 
 from contextlib import suppress
 
-from headshunt.modelling import Status
 from headshunt.problems.family import Family, Goal, Run
 from headshunt.problems.station.maintenance.check import check
 from headshunt.problems.station.maintenance.model import Maintained
 from headshunt.problems.station.maintenance.plan import explain, impossible_tasks, to_plan
 from headshunt.problems.station.maintenance.problem import Maintenance
 from headshunt.problems.station.maintenance.read import read_maintenance
-from headshunt.problems.station.maintenance.solving import match, schedule
+from headshunt.problems.station.maintenance.solving import Scheduler
 from headshunt.problems.station.matching.explain import impossible_trains, mandatory_trains
 from headshunt.problems.station.model.formula import Abandoned
 from headshunt.problems.verdict import error
@@ -23,28 +22,15 @@ def _solve(problem: Maintenance, run: Run) -> None:
     def offer(plan: Maintained) -> None:
         run.offer(to_plan(problem, plan), "maintenance model")
 
+    scheduler = Scheduler(problem, run, offer, run.prove_bound)
     with suppress(Abandoned):
-        fixed = problem.given is not None
-        matched = problem.given or match(problem.matching, run, run.remaining() / 4)
-        start = Maintained(matched, {}) if matched else None
-        if start and not fixed:
-            seconds = run.remaining() / 3
-            start = schedule(problem, run, seconds, start, fixed=True, on_plan=offer)[1] or start
-        outcome, _ = schedule(
-            problem,
-            run,
-            run.remaining(),
-            start,
-            fixed=fixed,
-            on_plan=offer,
-            on_bound=run.prove_bound,
-        )
-        if outcome.status is Status.INFEASIBLE:
-            ids = [task.id for task in problem.tasks.values() if task.cancellation_cost is None]
-            ids += problem.given.formations if problem.given else mandatory_trains(problem.matching)
-            trains = "the given matching" if fixed else "the mandatory trains"
-            text = f"the mandatory tasks and {trains} cannot all be fitted into the time there is"
-            run.prove_infeasible(error("work_does_not_fit", text, *ids))
+        scheduler.solve(run.remaining())
+    if scheduler.infeasible:
+        ids = [task.id for task in problem.tasks.values() if task.cancellation_cost is None]
+        ids += problem.given.formations if problem.given else mandatory_trains(problem.matching)
+        trains = "the given matching" if problem.given else "the mandatory trains"
+        text = f"the mandatory tasks and {trains} cannot all be fitted into the time there is"
+        run.prove_infeasible(error("work_does_not_fit", text, *ids))
 
 
 MAINTENANCE = Family(read_maintenance, lambda _: [Goal("cost", "cost")], check, _solve, explain)

@@ -10,8 +10,8 @@ from headshunt.problems.station import trains
 from headshunt.problems.station.infrastructure import Window
 from headshunt.problems.station.maintenance.problem import Maintenance
 from headshunt.problems.station.matching import timing
-from headshunt.problems.station.matching.model import MatchingModel, Piece
-from headshunt.problems.station.matching.problem import Destination, Matched, Origin
+from headshunt.problems.station.matching.model import MatchingModel
+from headshunt.problems.station.matching.problem import Destination, Matched, Origin, Units
 from headshunt.problems.station.model.formula import Flag, Formula, no
 from headshunt.problems.station.model.work import Booking, Job, Work, time_span, working_hours
 from headshunt.problems.station.problem import Unit
@@ -23,11 +23,21 @@ class Maintained:
     bookings: Mapping[str, Booking]
 
 
+_NOTHING = Maintained(Matched((), {}, {}), {})
+
+
 class MaintenanceModel:
     def __init__(
-        self, formula: Formula, problem: Maintenance, hint: Maintained | None, *, fixed: bool
+        self,
+        formula: Formula,
+        problem: Maintenance,
+        hint: Maintained | None,
+        *,
+        fixed: bool,
+        kept: Maintained = _NOTHING,
     ) -> None:
-        """If `fixed`, the matching is the hint's."""
+        """If `fixed`, the matching is the hint's. `kept` plans the trains that are left out."""
+        self._kept = kept
         self._f, self._problem, self._transfer = formula, problem, problem.matching.transfer_time
         self._span = _time_span(problem)
         self._matching = MatchingModel(
@@ -45,12 +55,24 @@ class MaintenanceModel:
                     bound_for = {train: formula.any(flags) for train, flags in goes[unit].items()}
                     self._add_tasks(origin, unit, bound_for, hint.bookings if hint else {})
             self._keep_together(origin)
+        first = min((formula.least(job.start) for job in self._work.jobs.values()), default=0)
+        last = max((formula.most(job.end) for job in self._work.jobs.values()), default=0)
+        for name, booking in kept.bookings.items():
+            task, margin = problem.tasks[name], problem.buffer_time
+            if first - margin < booking.start + task.duration and booking.start < last + margin:
+                self._work.keep(task, booking)
         self._work.share_resources()
         self._share_tracks()
         formula.minimise()
 
     def maintained(self, solution: Solution) -> Maintained:
-        return Maintained(self._matching.matched(solution), self._work.bookings(solution))
+        own, kept = self._matching.matched(solution), self._kept.matched
+        matched = Matched(
+            kept.trains + own.trains,
+            {**kept.formations, **own.formations},
+            {**kept.times, **own.times},
+        )
+        return Maintained(matched, {**self._kept.bookings, **self._work.bookings(solution)})
 
     def _add_tasks(
         self,
@@ -98,9 +120,9 @@ class MaintenanceModel:
         """Units that stay coupled are on one track at a time."""
         f, pieces = self._f, self._matching.pieces[origin.id]
         jobs = [(unit, job) for unit in origin.units for job in self._work.of(unit)]
-        if self._problem.track_cost:
-            for track in dict.fromkeys(track for _, job in jobs for track in job.tracks):
-                f.charge(self._problem.track_cost, visited := f.flag())
+        for track in dict.fromkeys(track for _, job in jobs for track in job.tracks):
+            if cost := self._problem.track_costs.get((origin.id, track)):
+                f.charge(cost, visited := f.flag())
                 for _, job in jobs:
                     f.require(visited, job.tracks.get(track, False))
         coupled: dict[tuple[Unit, Unit], Flag] = {(unit, unit): True for unit in origin.units}
@@ -117,31 +139,34 @@ class MaintenanceModel:
 
     def _share_tracks(self) -> None:
         """The trains being served on a track, or just served, fit on it together."""
-        pieces = [piece for pieces in self._matching.pieces.values() for piece in pieces]
+        made: dict[Units, Flag] = dict.fromkeys(self._kept.matched.trains, True)
+        made |= {p.units: p.made for pieces in self._matching.pieces.values() for p in pieces}
+        jobs = {units: [job for unit in units for job in self._work.of(unit)] for units in made}
         for track in self._problem.tracks.values():
             served = {
-                piece: jobs
-                for piece in pieces
-                if trains.may_stop(trains.types_of(piece.units), track)
-                if (
-                    jobs := [
-                        j for u in piece.units for j in self._work.of(u) if track.id in j.tracks
-                    ]
-                )
+                units: here
+                for units, own in jobs.items()
+                if (here := [job for job in own if track.id in job.tracks])
+                and trains.may_stop(trains.types_of(units), track)
             }
             alone = track.one_task_at_a_time
-            sizes = {p: 1 if alone else trains.length(trains.types_of(p.units)) for p in served}
+            sizes = {
+                units: 1 if alone else trains.length(trains.types_of(units)) for units in served
+            }
             room = 1 if alone else track.length
             if sum(sizes.values()) <= room or (alone and not self._problem.buffer_time):
                 continue
-            visits = [(v, sizes[p]) for p in served for v in self._visits(p, served[p], track.id)]
-            self._f.model.cumulative([v for v, _ in visits], [size for _, size in visits], room)
+            visits = {u: self._visits(made[u], len(u), own, track.id) for u, own in served.items()}
+            demands = [sizes[units] for units, own in visits.items() for _ in own]
+            self._f.model.cumulative(
+                [visit for own in visits.values() for visit in own], demands, room
+            )
 
-    def _visits(self, piece: Piece, jobs: list[Job], track: str) -> list[Interval]:
+    def _visits(self, made: Flag, units: int, jobs: list[Job], track: str) -> list[Interval]:
         """Intervals that cover the tasks, so that a train counts once where they overlap."""
         f, buffer = self._f, self._problem.buffer_time
-        here = [f.both(piece.made, job.tracks[track]) for job in jobs]
-        if len(jobs) == 1 or (len(piece.units) == 1 and not buffer):
+        here = [f.both(made, job.tracks[track]) for job in jobs]
+        if len(jobs) == 1 or (units == 1 and not buffer):
             return [
                 f.interval(j.start, j.end + buffer, on) for j, on in zip(jobs, here, strict=True)
             ]

@@ -1,7 +1,7 @@
 """The maintenance problem, in seconds since the Unix epoch and millimetres."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from headshunt.problems.station.infrastructure import Closure, Crew, Facility, Track
 from headshunt.problems.station.matching.problem import Matched, Matching
@@ -20,5 +20,5 @@ class Maintenance:
     facilities: Mapping[str, Facility]
     crews: Mapping[str, Crew]
     buffer_time: int
-    track_cost: float = 0
-    """For each track on which an arrival's units are served. Only the whole problem sets it."""
+    track_costs: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    """Of serving an origin's units on a track. Only the whole problem's outline has any."""

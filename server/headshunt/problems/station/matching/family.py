@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from headshunt.modelling import Backend, Status, solve
+from headshunt.modelling import Backend, Emphasis, Status, solve
 from headshunt.problems.family import Family, Goal, Run
 from headshunt.problems.station.matching.check import check
 from headshunt.problems.station.matching.explain import explain, impossible_trains, mandatory_trains
@@ -25,7 +25,7 @@ def _solve(matching: Matching, run: Run) -> None:
         outcome = solve(
             formula.model,
             run.backend(Backend.HIGHS),
-            run.budget(),
+            run.budget().emphasising(Emphasis.RELAXATION),
             lambda found: run.offer(to_plan(matching, model.matched(found)), "matching model"),
             lambda bound: run.prove_bound(bound / formula.scale),
         )

@@ -39,6 +39,8 @@ class Style:
     maintenance: bool
     """Whether tasks are on their tracks in the outline."""
     all_routes: bool
+    tasks: bool = True
+    """Whether it goes anywhere for the sake of tasks."""
 
 
 class _NoWay(Exception):
@@ -225,7 +227,8 @@ class Drafter:
         finish = (
             ways.networks.at([sink.track]) if sink and sink.track else ways.finish(consist, None)
         )
-        if self._style.maintenance:
+        work: list[str] = []
+        if self._style.tasks and self._style.maintenance:
             booked: list[Booking] = [
                 self._outline.bookings[task.id]
                 for unit in units
@@ -233,7 +236,7 @@ class Drafter:
                 if task.id in self._outline.bookings
             ]
             work = [booking.track for booking in sorted(booked)]
-        else:
+        elif self._style.tasks:
             work = self._workplaces(consist, ways.times(consist, starts, finish))
         calls = []
         for track, before in zip([*work, None], [None, *work], strict=True):

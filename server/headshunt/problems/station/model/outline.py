@@ -10,7 +10,7 @@ from headshunt.problems.reading import FOREVER, Reader
 from headshunt.problems.station.maintenance import plan as maintenance_plan
 from headshunt.problems.station.maintenance.model import Maintained
 from headshunt.problems.station.maintenance.problem import Maintenance
-from headshunt.problems.station.maintenance.solving import match, schedule
+from headshunt.problems.station.maintenance.solving import Scheduler
 from headshunt.problems.station.matching import layout as layouts
 from headshunt.problems.station.matching.problem import Matched, Matching, Units
 from headshunt.problems.station.matching.read import destinations, origins
@@ -24,6 +24,8 @@ from headshunt.problems.station.problem import Station
 
 _WAITING = 1.5
 """A transfer is allowed this much longer than it takes in an empty station."""
+_DETOUR = 1.3
+"""Greedy parking tries tracks that are this much further than the nearest only afterwards."""
 
 
 @dataclass(frozen=True)
@@ -41,15 +43,9 @@ def outline(
     """With `rematch`, the matching is chosen with the maintenance, and otherwise before it."""
     for transfer in dict.fromkeys((_transfer_time(station, ways), 0)):
         problem = _maintenance(station, ways, transfer)
-        matched = match(problem.matching, run, seconds / 3)
-        if matched is None:
-            continue
-        found = schedule(problem, run, seconds / 3, Maintained(matched, {}), fixed=True)[1]
-        if rematch:
-            start = found or Maintained(matched, {})
-            found = schedule(problem, run, seconds / 3, start, fixed=False)[1] or found
-        if found or not transfer:
-            found = found or Maintained(matched, {})
+        scheduler = Scheduler(problem, run)
+        scheduler.solve(seconds, rematch=rematch, exactly=False)
+        if (found := scheduler.best) and (scheduler.complete or not transfer):
             tracks = _park(station, ways, problem, found, run)
             return Outline(problem.matching, found.matched, found.bookings, tracks)
     return None
@@ -96,14 +92,9 @@ def _maintenance(station: Station, ways: Ways, transfer: int) -> Maintenance:
         name: replace(facility, tracks=tuple(t for t in facility.tracks if t in reachable))
         for name, facility in station.facilities.items()
     }
-    # One train must clear a track, and the next enter it, between their tasks.
-    passage = max(
-        (r.clears_after + r.running_time - r.enters_after for r in ways.routes), default=0
-    )
-    buffer = station.buffer_time + min(passage, transfer)
+    # One train must find a path off a track, and the next one onto it, between their tasks.
+    buffer = station.buffer_time + transfer // 2
     closures = tuple(closure for closure in layout.closures if closure.keep_clear)
-    # Tasks that are spread over fewer tracks save moves, which the later steps cannot undo.
-    moving = station.costs.move + station.costs.moving_second * (transfer // 4)
     return Maintenance(
         matching,
         None,
@@ -113,8 +104,20 @@ def _maintenance(station: Station, ways: Ways, transfer: int) -> Maintenance:
         facilities,
         station.crews,
         buffer,
-        moving,
+        _track_costs(station, ways),
     )
+
+
+def _track_costs(station: Station, ways: Ways) -> dict[tuple[str, str], float]:
+    """Tasks on fewer and nearer tracks save moves, which the later steps could not."""
+    costs, found = station.costs, {}
+    for source in sources(station):
+        consist, home = Consist(source.units[:1]), ways.networks.at([source.track])
+        there_and_back = ways.times(consist, ways.start(source), home)
+        for track in ways.stops(consist) - {source.track}:
+            time = there_and_back.get(track, max(there_and_back.values(), default=0))
+            found[source.id, track] = round(costs.move + costs.moving_second * time / 2)
+    return found
 
 
 def _park(
@@ -151,10 +154,12 @@ def _park(
         )
         on_the_way[train] = ways.times(consist, ways.start(source[train.units[0]]), finish)
 
-    def out_of_reach(train: Train, track: str) -> float:
-        return track not in on_the_way[train]
+    def detour(train: Train, track: str) -> float:
+        times = on_the_way[train]
+        least = min((time for name, time in times.items() if name in parking.yard), default=0)
+        return 2 if track not in times else times[track] > _DETOUR * least
 
-    parked = park_greedily(parking, run.should_stop, out_of_reach)
+    parked = park_greedily(parking, run.should_stop, detour)
     return {
         train.units: [stay.track for stay in parked.get(train.id, ())]
         for train in trains

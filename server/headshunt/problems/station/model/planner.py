@@ -33,8 +33,8 @@ _DRAFTS = 4
 _ROUND_SECONDS = 1.5
 _IDLE_ROUNDS_OF_ALL = 6
 # The attempt to add a train at which each restriction is lifted.
-_ALL_ROUTES, _PARK_ANYWHERE, _IGNORE_LATER_TRAINS, _CANCEL = 1, 2, 3, 4
-_MOVE_OTHERS, _SERVE_ANYWHERE, _ANY_TIME, _GIVE_UP = 5, 5, 6, 10
+_ALL_ROUTES, _IGNORE_LATER_TASKS, _PARK_ANYWHERE, _WAIT_LONG, _IGNORE_LATER_TRAINS = 1, 2, 3, 4, 5
+_CANCEL, _MOVE_OTHERS, _SERVE_ANYWHERE, _ANY_TIME, _GIVE_UP = 6, 7, 7, 9, 12
 
 
 @dataclass(frozen=True)
@@ -66,6 +66,8 @@ class Planner:
         self._formations = dict(outline.matched.formations)
         self._schedule = Schedule()
         self._size = 1.5
+        self._parked_freely: set[str] = set()
+        """The units of trains that could not be added as the outline parks them."""
 
     def build(self) -> bool:
         """Adds every train, by the shortest routes if they will do. Returns whether it could."""
@@ -115,10 +117,14 @@ class Planner:
                 maintenance=self._fixed.maintenance and attempt < _SERVE_ANYWHERE,
                 all_routes=attempt >= _ALL_ROUTES,
             )
-            scope = self._scope([group, *others], style, _DRAFTS + attempt, attempt >= _CANCEL)
-            scope.max_delay = _USUAL_DELAY if attempt < _CANCEL else _LONG_DELAY
+            scope = self._scope([group, *others], style, _DRAFTS + attempt // 2, attempt >= _CANCEL)
+            scope.max_delay = _USUAL_DELAY if attempt < _WAIT_LONG else _LONG_DELAY
+            if attempt >= _PARK_ANYWHERE:
+                self._drafter.draft(scope, group.matched, replace(style, tasks=False))
+            if attempt < _IGNORE_LATER_TASKS:
+                self._reserve_crews(scope, waiting)
             if attempt < _IGNORE_LATER_TRAINS:
-                self._reserve(scope, waiting)
+                self._reserve_platforms(scope, waiting)
             if attempt < _ANY_TIME:
                 self._drafter.focus(scope)
             else:
@@ -132,6 +138,8 @@ class Planner:
                     found, _ = self._solver.solve(scope, 3 * share)
                 if found:
                     self._accept(found)
+                    if not style.parking:
+                        self._parked_freely.update(*(g.units for g in (group, *others)))
                     return True
         return False
 
@@ -152,8 +160,9 @@ class Planner:
                 scope.options[consist].add_life(life)
         for group in groups:
             drafter.draft(scope, group.matched, replace(style, parking=True, maintenance=True))
+            held = self._parked_freely.isdisjoint(group.units)
             for _ in range(drafts - 1):
-                drafter.draft(scope, group.matched, style)
+                drafter.draft(scope, group.matched, replace(style, parking=style.parking and held))
             for _ in range(2 * may_cancel):
                 whole = {self._origin[units[0]].units: None for units in group.matched.trains}
                 drafter.draft(scope, Matched(tuple(whole), {}, {}), replace(style, parking=False))
@@ -167,11 +176,9 @@ class Planner:
         return scope
 
     def _fix_parking(self, scope: Scope) -> None:
-        """A train that could not be added as the outline parks it is held only to what it could."""
         for consist, options in scope.options.items():
-            tracks = [] if consist.coupled else self._outline.tracks.get(consist.units, [])
-            life = self._schedule.lives.get(consist)
-            options.calls = [t for t in tracks if not life or any(h.track == t for h in life.halts)]
+            if not consist.coupled and self._parked_freely.isdisjoint(consist.ids):
+                options.calls = self._outline.tracks.get(consist.units, [])
 
     def _exchanges(self, groups: Sequence[_Group]) -> Iterator[Matched]:
         """Matchings in which two like trains change places, or one takes a cancelled train's."""
@@ -204,8 +211,8 @@ class Planner:
                     others = {n: f for n, f in formations.items() if units[0] not in f}
                     yield Matched(tuple(pieces), {**others, sink.id: units}, {})
 
-    def _reserve(self, scope: Scope, waiting: Sequence[_Group]) -> None:
-        """Keeps platforms, main lines and crews free for the trains that are still to come."""
+    def _reserve_platforms(self, scope: Scope, waiting: Sequence[_Group]) -> None:
+        """Keeps platforms and main lines free for the trains that are still to come."""
         station, outline = self._station, self._outline
         transfer = outline.matching.transfer_time
         for group in waiting:
@@ -217,6 +224,10 @@ class Planner:
                 if leaving := station.departures.get(name):
                     own = Hold(leaving.track, -leaving.dwell - transfer // 2, leaving.exit_duration)
                     scope.reserved += _at(leaving.time, (own, *leaving.holds))
+
+    def _reserve_crews(self, scope: Scope, waiting: Sequence[_Group]) -> None:
+        """Keeps the outline's tasks of trains still to come, unless one has taken their place."""
+        station, outline = self._station, self._outline
         waits = frozenset(unit for group in waiting for unit in group.units)
         taken = [(b, b.start + station.tasks[t].duration) for t, b in scope.kept.bookings.items()]
         for name, booking in outline.bookings.items():

@@ -80,10 +80,14 @@ class Flows:
     def prove_quickly(self, best: Value) -> None:
         """The linear relaxation alone often proves that the best plan's fleet is the least."""
         if best.fleet > self.least_fleet:
-            flows = self._model()
-            flows.model.minimise(flows.fleet)
-            relaxed = relax(flows.model, self._run.backend(Backend.HIGHS), self._budget())
-            self._bound_fleet(min(relaxed.bound or 0, best.fleet))
+            flows, backend = self._model(), self._run.backend(Backend.HIGHS)
+            flows.model.add(flows.fleet <= best.fleet - 1)
+            flows.model.minimise(self._both(flows))
+            if relax(flows.model, backend, self._budget()).status is Status.INFEASIBLE:
+                self._bound_fleet(best.fleet)
+            elif not self.least_fleet:
+                flows.model.minimise(flows.fleet)
+                self._bound_fleet(relax(flows.model, backend, self._budget()).bound or 0)
         self.bound_cost(best)
 
     def best(self, to_beat: Value | None) -> FlowIndex | None:

@@ -15,7 +15,7 @@ from headshunt.problems.circulation.plan import write_plan
 from headshunt.problems.circulation.stations import Stations
 from tests.circulation.enumeration import flows, is_workable, tiny_network
 
-SEEDS = (1, 3, 9)
+SEEDS = (1, 3, 9, 38)
 FLOWS_TRIED, CONFLICTS_ENUMERATED = 25, 2
 
 

@@ -8,8 +8,8 @@ from headshunt_client.v1.outcome_pb2 import STATUS_INFEASIBLE, STATUS_OPTIMAL
 from tests.circulation.enumeration import optimum, tiny_network
 from tests.support import BACKENDS, solve
 
-# These are quick to enumerate, and the platforms conflict in most.
-SEEDS = (1, 2, 3, 9)
+# These are the quick ones to enumerate.
+SEEDS = (1, 2, 3, 4, 5, 6, 7, 9, 13, 14, 15, 16, 18, 19, 21, 23, 24, 25, 27, 28, 29)
 
 
 @cache

@@ -37,6 +37,12 @@ def test_the_integrated_model_ends_at_the_optimum(seed):
     assert result.objective == best
 
 
+@pytest.mark.parametrize("seed", [101, 103, 105, 108, 110])
+def test_the_integrated_model_ends_at_the_optimum_with_three_units(seed):
+    result, best = planned(seed, StationProblem.STRATEGY_INTEGRATED, units=3, early=False)
+    assert result.objective == best
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_search_reaches_the_optimum_and_its_bound_is_valid(seed):
     result, best = planned(seed, StationProblem.STRATEGY_SEARCH)

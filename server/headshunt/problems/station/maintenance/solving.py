@@ -46,7 +46,7 @@ class Scheduler:
             return
         large = len(problem.matching.units) > _UNITS_AT_ONCE
         if self.best and large:
-            self._in_parts((deadline - time.monotonic()) / 2, fixed=True)
+            self._in_parts((deadline - time.monotonic()) / (2 if exactly else 1), fixed=True)
             idle = 0
             while idle < (_IDLE_PASSES if exactly else 1) and time.monotonic() < deadline:
                 before = self._worth
@@ -93,7 +93,7 @@ class Scheduler:
         origins.sort(key=lambda origin: origin.time + self._rng.randrange(_SHUFFLE))
         left = len(self._problem.matching.units)
         for part in self._parts(origins):
-            if self._run.should_stop() or not self.best:
+            if self._run.should_stop() or time.monotonic() >= deadline or not self.best:
                 return
             size = sum(len(origin.units) for origin in part)
             self._solve_part(

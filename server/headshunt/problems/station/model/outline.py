@@ -110,7 +110,7 @@ def _maintenance(station: Station, ways: Ways, transfer: int) -> Maintenance:
 
 def _track_costs(station: Station, ways: Ways) -> dict[tuple[str, str], float]:
     """Tasks on fewer and nearer tracks save moves, which the later steps could not."""
-    costs, found = station.costs, {}
+    costs, found = station.costs, dict[tuple[str, str], float]()
     for source in sources(station):
         consist, home = Consist(source.units[:1]), ways.networks.at([source.track])
         there_and_back = ways.times(consist, ways.start(source), home)

@@ -31,6 +31,7 @@ _STRATEGIES: dict[int, tuple[str, Fixed]] = {
     StationProblem.STRATEGY_S_FP: ("S-FP", Fixed(parking=True)),
 }
 _OUTLINE_SHARE, _FIXED_ROUTES_SHARE = 0.1, 0.2
+_OUTLINE_SECONDS_A_TASK = 0.08
 _MOVES = (2, 4, 6)
 """How many moves each consist may make, in one whole model after another."""
 _MOST_CHOICES = 1_500
@@ -44,7 +45,8 @@ def solve_with_strategy(station: Station, run: Run) -> None:
         if fixed == Fixed() and _is_small(station) and _solve_whole(solver, run.remaining() / 2):
             return
         run.progress(f"{name}: matching, maintenance and parking in outline")
-        seconds = max(_OUTLINE_SHARE * run.remaining(), min(3, run.remaining() / 2))
+        needs = 3 + _OUTLINE_SECONDS_A_TASK * len(station.tasks)
+        seconds = max(_OUTLINE_SHARE * run.remaining(), min(needs, run.remaining() / 3))
         first = outline(station, solver.ways, run, seconds, rematch=fixed != Fixed(matching=True))
         if first is not None:
             planner = Planner(solver, first, fixed)

@@ -12,7 +12,7 @@ from tests.support import ROOT, require
 @pytest.fixture(scope="session")
 def server():
     flags = ["--workers", 2, "--queue", 2, "--max-memory-mib", 500, "--max-message-mib", 16]
-    with Server(*flags, "--stalled-reader-seconds", 10, env=MISBEHAVING) as started:
+    with Server(*flags, "--stalled-reader-seconds", 200, env=MISBEHAVING) as started:
         yield started
 
 

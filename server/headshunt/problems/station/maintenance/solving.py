@@ -14,7 +14,7 @@ from headshunt.problems.station.maintenance.plan import to_plan
 from headshunt.problems.station.maintenance.problem import Maintenance
 from headshunt.problems.station.matching.model import MatchingModel, latest_departure
 from headshunt.problems.station.matching.problem import Matched, Origin
-from headshunt.problems.station.model.formula import Formula
+from headshunt.problems.station.model.formula import Formula, brief
 
 _UNITS_AT_ONCE, _UNITS_IN_A_PART = 40, 14
 _DELAY_IN_A_PART = _SHUFFLE = 3 * 3600
@@ -150,7 +150,7 @@ class Scheduler:
         model = MaintenanceModel(
             formula, replace(problem, matching=own), plan, fixed=fixed, kept=kept
         )
-        budget = self._run.budget(seconds).emphasising(Emphasis.BRIEF)
+        budget = brief(self._run.budget(seconds))
         if solution := solve(formula.model, self._run.backend(Backend.CPSAT), budget).solution:
             self._keep(model.maintained(solution))
 

@@ -2,9 +2,21 @@
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import replace
 from typing import TypeAlias, TypeVar
 
-from headshunt.modelling import Bool, Expr, Interval, Linear, Model, Solution, total, weighted
+from headshunt.modelling import (
+    Bool,
+    Budget,
+    Emphasis,
+    Expr,
+    Interval,
+    Linear,
+    Model,
+    Solution,
+    total,
+    weighted,
+)
 
 Flag: TypeAlias = Bool | bool
 Key = TypeVar("Key", bound=Hashable)
@@ -15,6 +27,11 @@ _LARGEST_OBJECTIVE = 2**52
 
 class Abandoned(Exception):
     """The run ended while a model was being built."""
+
+
+def brief(budget: Budget) -> Budget:
+    """For one of many short solves, which gain nothing from a second thread."""
+    return replace(budget, threads=1, emphasis=Emphasis.BRIEF)
 
 
 def no(flag: Flag) -> Flag:

@@ -1,8 +1,8 @@
 """Solves one scope after another, and keeps the best schedule."""
 
-from headshunt.modelling import Backend, Emphasis, Solution, Status, solve
+from headshunt.modelling import Backend, Solution, Status, solve
 from headshunt.problems.family import Run
-from headshunt.problems.station.model.formula import Formula
+from headshunt.problems.station.model.formula import Formula, brief
 from headshunt.problems.station.model.plan import to_plan
 from headshunt.problems.station.model.schedule import Schedule, complete, cost
 from headshunt.problems.station.model.scope import Scope
@@ -24,7 +24,7 @@ class Solver:
         self, scope: Scope, seconds: float, at_most: float | None = None
     ) -> tuple[Schedule | None, bool]:
         """The best schedule found within the scope and cost, and whether there is none better."""
-        run, budget = self.run, self.run.budget(seconds)
+        run, budget = self.run, brief(self.run.budget(seconds))
         formula = Formula(run.should_stop)
         model = StationModel(formula, self.station, self._span, scope)
         if at_most is not None:
@@ -36,7 +36,6 @@ class Solver:
             if scope.exact:
                 self.offer(model.schedule(solution))
 
-        budget = budget.emphasising(Emphasis.BRIEF)
         outcome = solve(formula.model, run.backend(Backend.CPSAT), budget, found)
         schedule = model.schedule(outcome.solution) if outcome.solution else None
         if schedule:

@@ -58,3 +58,8 @@ def test_a_plan_within_the_gap_ends_the_solve_but_is_not_optimal():
 def test_validation_alone_solves_nothing():
     result = outcome(lambda run: run.offer(STAY, "guessing"), validate_only=True)
     assert (result.stop_reason, result.WhichOneof("plan")) == (pb.STOP_REASON_VALIDATED, None)
+
+
+def test_a_named_backend_that_ran_no_model_is_mentioned():
+    assert codes(outcome(lambda run: None, backend="BACKEND_HIGHS")) == ["backend_not_used"]
+    assert not codes(outcome(lambda run: run.backend(run.named_backend), backend="BACKEND_HIGHS"))

@@ -41,8 +41,13 @@ def test_a_plan_that_meets_the_bound_is_optimal(backend):
 
 def test_the_bound_counts_delay_that_no_plan_avoids():
     # In at 100, 60 s to the washer, 600 s there and 60 s back: 120 s late.
-    result = solve(washed().edit("departures", "out", time=700).request)
-    assert (result.status, result.objective) == (STATUS_OPTIMAL, 2 * MOVE + 120 * SECOND)
+    result = solve(
+        washed()
+        .set(costs={"move": 0, "moving_second": 0})
+        .edit("departures", "out", time=700)
+        .request
+    )
+    assert (result.status, result.objective) == (STATUS_OPTIMAL, 120 * SECOND)
 
 
 def test_a_task_is_cancelled_when_that_is_cheaper_than_the_detour():
@@ -209,3 +214,14 @@ def test_every_fault_is_named_at_once():
         "station.departures[0].id",
         "station.departures[0].places[0].unit_type_id",
     }
+
+
+def test_a_crews_gaps_are_closed_by_giving_out_its_tasks_afresh():
+    # Fitted first and as early as can be, a's wash would leave b's no room before b departs.
+    yard = fork().facility("washer", "P S1", "wash").crew("only", "washing")
+    yard.standing("there", "a:X", "S1").arrival("in", 100, "b:Y", "P")
+    yard.departure("out", 800, "Y", "P")
+    for unit in "ab":
+        yard.task(f"wash {unit}", unit, "wash", 600, required_skills="washing")
+    result = best(yard, 0)
+    assert [task.task_id for task in result.station.tasks] == ["wash b", "wash a"]

@@ -9,7 +9,7 @@ from google.protobuf.message import Message
 
 from headshunt.engine.requests import BACKENDS, Job, time_limit
 from headshunt.modelling import Backend, Budget
-from headshunt.problems.verdict import warning
+from headshunt.problems.verdict import info, warning
 from headshunt_client.v1 import outcome_pb2
 from headshunt_client.v1.outcome_pb2 import Diagnostic
 from headshunt_client.v1.service_pb2 import SolveEvent
@@ -51,6 +51,9 @@ class JobRun:
         if self._job.request.options.validate_only:
             return self._snapshot(outcome_pb2.STOP_REASON_VALIDATED)
         self._job.family.solve(self._job.problem, self)
+        if self.named_backend and not self._result.statistics.backend:
+            text = f"the answer needed no model, so {self.named_backend} was not run"
+            self.diagnose(info("backend_not_used", text))
         if self._settled is not None:
             return self._snapshot(self._settled)
         if self._cancelled():

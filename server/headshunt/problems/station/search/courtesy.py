@@ -9,8 +9,13 @@ from headshunt.problems.station.ends import Piece
 from headshunt.problems.station.infrastructure import A, B, End, Hold, Route, Window
 from headshunt.problems.station.network import Networks
 from headshunt.problems.station.problem import Arrival, Departure
+from headshunt.problems.station.search.roster import Rota
 
+SCARCE = 4
+"""The tracks for a task count as scarce if there are no more than this."""
 _FEW_TRACKS = 2
+_CHANGEOVER = 150
+"""How long before and after a task its train is taken to need the track."""
 _TIME_TO_CLEAR = 150
 
 
@@ -18,12 +23,27 @@ _TIME_TO_CLEAR = 150
 class Courtesy:
     circuits: dict[str, list[Window]] = field(default_factory=lambda: defaultdict(list))
     """Circuits and tracks that other trains are sure to need."""
+    crews: dict[str, list[Window]] = field(default_factory=lambda: defaultdict(list))
+    facilities: dict[str, list[Window]] = field(default_factory=lambda: defaultdict(list))
+    """With `crews`: the slots that the rota holds for other trains."""
     visits: dict[str, list[Window]] = field(default_factory=lambda: defaultdict(list))
     """By track: when others arrive or depart. A train may pass then, but not wait."""
     lingering: dict[str, int] = field(default_factory=dict)
     """By track: the longest wait at a facility that others need, or on the way to it."""
     tolls: dict[str, float] = field(default_factory=dict)
     """By track: a cost of entering it, drawn at random to vary the way taken."""
+
+    def keep_slots(self, waiting: Iterable[Piece], rota: Rota, networks: Networks) -> None:
+        for task in (task for piece in waiting for unit in piece.units for task in unit.tasks):
+            if slot := rota.get(task):
+                window = slot.start, slot.start + task.duration
+                self.facilities[slot.facility].append(window)
+                if len(networks.workplaces(task)) <= SCARCE:
+                    self.circuits[slot.track].append(
+                        (window[0] - _CHANGEOVER, window[1] + _CHANGEOVER)
+                    )
+                for crew in slot.crews:
+                    self.crews[crew].append(window)
 
 
 class Needs:
@@ -42,7 +62,7 @@ class Needs:
         linger: int | None,
         rivalry: int,
     ) -> Courtesy:
-        courtesy, networks = Courtesy(), self._networks
+        courtesy = Courtesy()
         mine = _trains(own)
         present = [p for p in waiting if p.source.ready < window[1] and _ends_after(p, window[0])]
         for train in _trains(present):

@@ -5,14 +5,18 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from random import Random
 
+from headshunt.problems.family import Run
 from headshunt.problems.station.ends import Piece, Sink, Source
 from headshunt.problems.station.network import Networks
 from headshunt.problems.station.problem import Departure, PassingTrain
-from headshunt.problems.station.search.activities import Activity, Depart, Units
+from headshunt.problems.station.search.activities import Activity, Depart, Units, Work
 from headshunt.problems.station.search.bookings import Bookings
-from headshunt.problems.station.search.fitting import Fitter, Manner, hold_place
+from headshunt.problems.station.search.fitting import Fitter, hold_place
 from headshunt.problems.station.search.inheritance import Inheritance
+from headshunt.problems.station.search.manner import Manner
 from headshunt.problems.station.search.matching import SHORTFALL, Matcher, cuts, groups, loss
+from headshunt.problems.station.search.reassigning import reassign
+from headshunt.problems.station.search.roster import Slot
 from headshunt.problems.station.search.working import Working
 
 
@@ -98,12 +102,14 @@ class Draft:
         station = networks.station
         self._bookings, self._inheritance = bookings, inheritance
         self._rng, self._should_stop = rng, should_stop
+        self.replanning = station.earlier is not None
         self._change_cost = station.earlier.change_cost if station.earlier else 0.0
         earlier, open_tasks = inheritance.activities, inheritance.open_tasks
         departed: dict[Sink, Units] = {a.train: a.units for a in earlier if isinstance(a, Depart)}
         self._departed = departed
         self.matcher = Matcher(networks, rng, open_tasks, departed)
         self._fitter = Fitter(networks, bookings, rng, open_tasks, earlier, should_stop)
+        self.rota = self._fitter.rota
         workings = tuple(map(self._credit, inheritance.workings))
         placed = {end for w in workings for end in (*w.sources, *w.sinks, w.passing)}
         self.state = State(
@@ -123,6 +129,7 @@ class Draft:
         _swap([w for w in self.state.workings if w not in then], [])
         _swap([], [w for w in state.workings if w not in now])
         self.state = state
+        self._note_slots(state.workings)
 
     def refit(self, part: State, attempt: Attempt) -> bool:
         """Replaces the part if it can be fitted in again within the attempt's limit."""
@@ -132,7 +139,28 @@ class Draft:
             _swap(attempt.built, part.workings)
             return False
         self.state = self.state.exchange(part, new)
+        self._note_slots(new.workings)
         return True
+
+    def reassign_tasks(self, run: Run, seconds: float) -> None:
+        """Gives out the tasks afresh, if that cancels no more than now."""
+        old = State(tuple(w for w in self.state.workings if not w.passing))
+        if rota := reassign(self._bookings, old.workings, run, seconds):
+            _swap(old.workings, [])
+            new = State(tuple(working.with_tasks(rota) for working in old.workings))
+            new = new if new.cost <= old.cost + 1e-6 else old
+            _swap([], new.workings)
+            self.state = self.state.exchange(old, new)
+            self._note_slots(new.workings)
+
+    def _note_slots(self, workings: Iterable[Working]) -> None:
+        """Keeps the rota in step with the plan."""
+        for working in workings:
+            for task in working.cancelled:
+                self.rota.pop(task, None)
+            for work in working.activities:
+                if isinstance(work, Work):
+                    self.rota[work.task] = Slot(work.start, work.facility, work.crews, work.track)
 
     def _fit(self, part: State, attempt: Attempt) -> State | None:
         covered = {piece.sink for piece in attempt.pieces}
@@ -236,7 +264,7 @@ class Draft:
             yield group, replace(manner, courteous=False)
         if not desperate:
             return
-        dogged = replace(manner, courteous=False, effort=3_000, far_sighted=True)
+        dogged = replace(manner, courteous=False, by_rota=False, effort=3_000, far_sighted=True)
         yield group, dogged
         if any(t.cancellation_cost is not None for p in group for u in p.units for t in u.tasks):
             yield group, replace(dogged, bare=True)

@@ -1,8 +1,7 @@
 """Fits one group of trains, with its matching given, into the bookings."""
 
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Sequence
 from random import Random
 
 from headshunt.problems.station.ends import Piece, Source
@@ -13,38 +12,15 @@ from headshunt.problems.station.search.bits import first, span, touching
 from headshunt.problems.station.search.bookings import Bookings
 from headshunt.problems.station.search.courtesy import Courtesy, Needs
 from headshunt.problems.station.search.journey import Goal, Meeting, Serve, journey
+from headshunt.problems.station.search.manner import Manner
 from headshunt.problems.station.search.openings import Openings
 from headshunt.problems.station.search.pathfinder import Pathfinder
+from headshunt.problems.station.search.roster import Rota
 from headshunt.problems.station.search.scripts import Scripts
 from headshunt.problems.station.search.timing import LooseEnds, Timing
 from headshunt.problems.station.search.working import Working
 
 _LOOK_AHEAD = 3 * 3600
-
-
-@dataclass(frozen=True)
-class Manner:
-    """How one attempt goes about it."""
-
-    courteous: bool = False
-    """Whether to leave room for the trains still to be fitted."""
-    linger: int | None = None
-    """If courteous, the longest wait at a scarce facility. None: any."""
-    rivalry: int = 0
-    """If courteous: trains due within this time of its own compete, and are not given way."""
-    toll: float = 0.0
-    """The most that a track's random toll may be."""
-    effort: int = 700
-    far_sighted: bool = False
-    """Whether to consider delays of many hours."""
-    grace: int = 0
-    """Extra time for coupling partners to come."""
-    detours: float = 0.0
-    """The chance that a train steps aside on its way."""
-    held_until: Mapping[Source, int] = field(default_factory=dict)
-    """Arrivals to keep outside until a given time."""
-    bare: bool = False
-    """Whether to give up every task that may be cancelled."""
 
 
 class Fitter:
@@ -59,6 +35,7 @@ class Fitter:
     ) -> None:
         self._networks, self._bookings, self._rng = networks, bookings, rng
         self._open_tasks, self._earlier, self._should_stop = open_tasks, earlier, should_stop
+        self.rota: Rota = {}
         self._scripts, self._needs = Scripts(networks, rng), Needs(networks)
         station = networks.station
         self._in_demand = {t.track for t in station.arrivals.values()}
@@ -152,16 +129,25 @@ class Fitter:
             courtesy = self._needs.courtesy(
                 waiting, working.pieces, (start, end), manner.linger, manner.rivalry
             )
+        if manner.by_rota:
+            courtesy.keep_slots(waiting, self.rota, networks)
         if manner.toll:
             courtesy.tolls = {track: manner.toll * rng.random() for track in networks.tracks}
-        openings = Openings(self._bookings, start, end, courtesy.circuits)
+        openings = Openings(self._bookings, start, end, courtesy)
         drafts = []
         # Where there is a choice of order, a few are drawn and the most promising is searched.
         most = min(max(len(tasks), len(in_source), len(in_goal)) ** 2, 6)
         enough = rng.choice((1, 3, 6))
         for _ in range(most):
             steps = self._scripts.draw(
-                piece, source, in_source, in_goal, whereabouts, tasks, manner.grace, manner.detours
+                piece,
+                source,
+                in_source,
+                in_goal,
+                whereabouts,
+                tasks,
+                manner,
+                self.rota if manner.by_rota else {},
             )
             serves = [step for step in steps if isinstance(step, Serve)]
             given_up = [s for s in serves if manner.bare and s.cancellation_cost < math.inf]

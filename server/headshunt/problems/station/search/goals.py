@@ -8,12 +8,10 @@ from headshunt.problems.station.infrastructure import A, Track
 from headshunt.problems.station.network import Networks
 from headshunt.problems.station.problem import Departure, WantedTrain
 from headshunt.problems.station.search.bits import first, span, touching
-from headshunt.problems.station.search.courtesy import Courtesy
+from headshunt.problems.station.search.courtesy import SCARCE, Courtesy
 from headshunt.problems.station.search.journey import Journey, Meeting, Serve
 from headshunt.problems.station.search.labels import BLOCKED, Label
 from headshunt.problems.station.search.openings import Openings
-
-_FEW_TRACKS = 4
 
 
 class _Work(NamedTuple):
@@ -90,7 +88,7 @@ class Goals:
     def _starts(self, step: Serve, tracks: list[Track], length: int) -> int:
         """When the step could start somewhere. Only a few tracks are worth a closer look."""
         openings, starts = self._openings, 0
-        if len(tracks) > _FEW_TRACKS:
+        if len(tracks) > SCARCE:
             for facility in openings.bookings.station.facilities:
                 for berth in openings.facility_berths(step.tasks, facility):
                     starts |= berth.starts

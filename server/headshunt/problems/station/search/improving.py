@@ -6,20 +6,21 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from random import Random
 
+from headshunt.problems.family import Run
 from headshunt.problems.reading import FOREVER
-from headshunt.problems.station import trains
 from headshunt.problems.station.ends import Piece, Source
 from headshunt.problems.station.search.activities import Arrive
 from headshunt.problems.station.search.draft import Attempt, Draft, State, cut_one
-from headshunt.problems.station.search.fitting import Manner
+from headshunt.problems.station.search.manner import Manner
 from headshunt.problems.station.search.matching import SHORTFALL, groups
 from headshunt.problems.station.search.neighbourhoods import Neighbourhoods
 
-_PATIENCE_PER_TRAIN = 300
-"""The search ends after this many refits for each train without a better plan."""
 _COOLING_PER_TRAIN = 40
 _MENDING_PER_TRAIN = 25
-_MOST_PROMOTIONS = 6
+_MOST_RESTARTS = 100
+_REASSIGNING_SECONDS = 1
+_SHARE_FOR_REASSIGNING = 0.2
+_RESCUE_ATTEMPTS = 80
 _HEAT = 0.08
 _SHARE_FOR_CHECKING = 0.1
 _CAREFUL = Manner(courteous=True, linger=900)
@@ -32,13 +33,13 @@ class Improver:
         neighbourhoods: Neighbourhoods,
         rng: Random,
         publish: Callable[[State], object],
-        should_stop: Callable[[], bool],
+        run: Run,
     ) -> None:
         self._draft, self._neighbourhoods, self._rng = draft, neighbourhoods, rng
-        self._publish, self._should_stop = publish, should_stop
+        self._publish, self._run, self._should_stop = publish, run, run.should_stop
         self.best = draft.state
         self._published: State | None = None
-        self._quiet_until = 0.0
+        self._quiet_until = self._next_reassignment = 0.0
 
     def complete(self) -> bool:
         """Fits in whatever the plan still lacks, in order of time. Returns whether it had time."""
@@ -46,32 +47,35 @@ class Improver:
         part = State((), state.unplaced, state.uncovered, state.held_up)
         finished = self._draft.refit(part, Attempt(self._match(part), _CAREFUL, thorough=True))
         self._keep_if_best()
+        self._reassign_tasks()
+        self._keep_if_best()
         self.flush()
         return finished
 
-    def rebuild(self, matching: Sequence[Piece], seconds: float) -> None:
+    def rebuild(self, matching: Sequence[Piece], share: float) -> None:
         """Plans everything afresh, mending each delay before later trains build on it.
 
-        While that gives no plan, a train that found no place is planned ahead of the others.
+        Mending gets this share of the time left. Until there is any plan at all, it starts over
+        quickly and differently instead.
         """
-        promoted: dict[Source, int] = {}
-        end = time.monotonic() + seconds
-        self._build(matching, {}, seconds / (1 if self.best.complete else 8))
-        while self.best.unplaced and time.monotonic() < end and not self._should_stop():
-            stuck = max(
-                self.best.unplaced,
-                key=lambda s: (trains.length(trains.types_of(s.units)), -s.ready),
-            )
+        end, rng = time.monotonic() + (1 - share) * self._run.remaining(), self._rng
+        for _ in range(_MOST_RESTARTS):
+            if not self.best.unplaced or time.monotonic() > end or self._should_stop():
+                break
+            stuck = rng.choice(self.best.unplaced)
             wait = max(0, _turn_to_enter(stuck, self.best) - stuck.ready)
-            promoted[stuck] = stuck.ready + int(wait * self._rng.uniform(0.7, 1.1))
-            self._build(matching, promoted, seconds / 3)
+            promoted = {stuck: stuck.ready + int(wait * rng.uniform(0.7, 1.1))}
+            self._build(rng.choice((matching, ())), rng.choice((promoted, {})), 0)
+        self._build(matching, {}, share * self._run.remaining())
 
-    def improve(self) -> None:
+    def improve(self, patience: int) -> None:
+        """Anneals until so many refits for each train have brought no better plan."""
         draft, size = self._draft, max(5, len(self._draft.state.sources))
         cooling, idle, step = _COOLING_PER_TRAIN * size, 0, 0
-        while idle < _PATIENCE_PER_TRAIN * size and not self._should_stop():
+        while idle < patience * size and not self._should_stop():
             if step % cooling == 0:
                 draft.restore(self.best)
+            self._reassign_tasks()
             self._refit((1 - step % cooling / cooling) ** 2)
             idle = 0 if self._keep_if_best() else idle + 1
             step += 1
@@ -101,7 +105,8 @@ class Improver:
             sinks = tuple(dict.fromkeys(piece.sink for piece in batch if piece.sink))
             part, held_up = State((), sources, sinks, held_up), ()
             manner = replace(_CAREFUL, held_until=promoted)
-            if not draft.refit(part, Attempt(batch, manner, later=later, thorough=True)):
+            fitted = draft.refit(part, Attempt(batch, manner, later=later, thorough=True))
+            if not fitted or not self._rescue(later):
                 draft.restore(self.best)
                 return
             if promoted.keys().isdisjoint(sources):
@@ -109,9 +114,18 @@ class Improver:
         matched = set(draft.state.sinks)
         rest = tuple(sink for sink in whole.sinks if sink not in matched)
         draft.state = draft.state.exchange(State(), State(uncovered=rest))
+        self._reassign_tasks()
         self._keep_if_best()
         draft.restore(self.best)
         self.flush()
+
+    def _rescue(self, later: Sequence[Piece]) -> bool:
+        """Makes room for a train that found none, while no later one yet stands in the queue."""
+        for _ in range(_RESCUE_ATTEMPTS):
+            if not self._draft.state.unplaced or self._should_stop():
+                break
+            self._refit(0, later, urgent=True)
+        return not self._draft.state.unplaced
 
     def _mend(self, later: Sequence[Piece], until: float) -> None:
         idle = 0
@@ -121,6 +135,14 @@ class Improver:
                 return
             self._refit(0, later, urgent=True)
             idle = 0 if self._draft.state.cost < 0.99 * before.cost else idle + 1
+
+    def _reassign_tasks(self) -> None:
+        draft, began = self._draft, time.monotonic()
+        if began < self._next_reassignment or draft.replanning or not draft.state.complete:
+            return
+        if any(working.cancelled for working in draft.state.workings):
+            draft.reassign_tasks(self._run, _REASSIGNING_SECONDS)
+            self._next_reassignment = began + (time.monotonic() - began) / _SHARE_FOR_REASSIGNING
 
     def _keep_if_best(self) -> bool:
         better = self._draft.state.cost < self.best.cost - 1e-6
@@ -141,6 +163,7 @@ class Improver:
             courteous=bool(later) or rng.random() < 0.7,
             linger=rng.choice((None, None, 0, 900)),
             rivalry=rng.choice((0, 0, 600)),
+            by_rota=rng.random() < 0.5,
             detours=0.5 * (rng.random() < 0.1),
             toll=rng.choice((0, 0, 20, 100, 400)),
         )

@@ -49,7 +49,7 @@ class Matcher:
 
     def complete(self, sources: Sequence[Source], pieces: Sequence[Piece]) -> list[Piece]:
         """Adds the leftovers, and cuts the pieces that are too long for their facilities."""
-        pending, done = with_leftovers(sources, pieces), []
+        pending, done = with_leftovers(sources, [p for p in pieces if p.sink]), []
         while pending:
             piece = pending.pop()
             self._way(piece)

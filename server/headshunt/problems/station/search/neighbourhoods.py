@@ -62,7 +62,7 @@ class Neighbourhoods:
         shunted = [working for working in state.workings if not working.passing]
         troubled = [working for working in state.workings if working.trouble]
         missing: list[_Focus] = [*state.unplaced, *state.held_up]
-        if missing and rng.random() < 0.8:
+        if missing and (urgent or rng.random() < 0.8):
             return rng.choice(missing)
         if uncovered and (rng.random() < 0.4 or (urgent and not troubled)):
             return rng.choice(uncovered)

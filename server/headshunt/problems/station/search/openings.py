@@ -12,6 +12,7 @@ from headshunt.problems.station.infrastructure import A, Crew, Hold, Route, Trac
 from headshunt.problems.station.problem import Task
 from headshunt.problems.station.search.bits import first, span, touching
 from headshunt.problems.station.search.bookings import Bookings, Timeline
+from headshunt.problems.station.search.courtesy import Courtesy
 
 _MAX_CREW_CHOICES = 40
 
@@ -27,10 +28,8 @@ class Berth(NamedTuple):
 class Openings:
     """A view of the bookings from `start` to `end`. It is stale once they change."""
 
-    def __init__(
-        self, bookings: Bookings, start: int, end: int, spared: Mapping[str, list[Window]]
-    ) -> None:
-        self.bookings, self.spared = bookings, spared
+    def __init__(self, bookings: Bookings, start: int, end: int, courtesy: Courtesy) -> None:
+        self.bookings, self.courtesy = bookings, courtesy
         self.zero = max(start, bookings.first) - bookings.margin
         self.last = min(end, bookings.last) - self.zero
         self.width = max(self.last + bookings.margin, 1)
@@ -128,20 +127,24 @@ class Openings:
         facility = bookings.station.facilities[facility_id]
         if tasks[0].kind not in facility.kinds or (facility.in_turn and len(tasks) > 1):
             return
-        loads = ((start, end, 1) for start, end in bookings.facility_work[facility.id])
-        busy = self.overloaded(loads, facility.capacity - len(tasks))
+        work = [*bookings.facility_work[facility.id], *self.courtesy.facilities[facility.id]]
+        room = facility.capacity - len(tasks)
+        busy = self.overloaded(((*window, 1) for window in work), room) if room < len(work) else 0
         busy |= self.cut(bookings.closed[facility.id])
         starts = self.open & span(0, self.last - duration + 1) & ~touching(busy, 0, duration)
         # Specialists first, to keep all-rounders free.
         crews = sorted(bookings.station.crews.values(), key=lambda crew: len(crew.skills))
         skills = [skill for task in tasks for skill in task.skills]
         free = {
-            crew: starts & ~touching(self.cut(bookings.crews[crew.id]), 0, duration)
+            crew: starts & ~touching(self._crew(crew.id), 0, duration)
             for crew in crews
             if crew.skills.intersection(skills)
         }
         for times, team in islice(_teams(skills, free, starts, ()), _MAX_CREW_CHOICES):
             yield Berth(times, facility.id, team)
+
+    def _crew(self, crew: str) -> int:
+        return self.cut(self.bookings.crews[crew]) | self.during(self.courtesy.crews[crew])
 
     def _duration(self, tasks: tuple[Task, ...]) -> int:
         return min(max(task.duration for task in tasks), self.width)
@@ -150,7 +153,7 @@ class Openings:
         bookings = self.bookings
         windows = [(stay.since, stay.until) for stay in bookings.stays.get(circuit, ())]
         busy = self.cut(bookings.held[circuit]) | self.cut(bookings.guarded[circuit])
-        return busy | self.during(windows) | self.during(self.spared.get(circuit, ()))
+        return busy | self.during(windows) | self.during(self.courtesy.circuits.get(circuit, ()))
 
 
 def _teams(
@@ -180,7 +183,7 @@ class TrackOpenings:
         loads = [(stay.since, stay.until, stay.length) for stay in self.stays]
         self.full = openings.overloaded(loads, track.length - length)
         self.full |= openings.cut(bookings.held[track.id])
-        self.full |= openings.during(openings.spared.get(track.id, ()))
+        self.full |= openings.during(openings.courtesy.circuits.get(track.id, ()))
         """The times at which it cannot count on the track."""
         buffer = bookings.station.buffer_time
         self.gate = touching(openings.cut(bookings.moving[track.id]), -buffer, buffer + 1)

@@ -14,6 +14,8 @@ from headshunt.problems.station.infrastructure import A, B
 from headshunt.problems.station.network import Network, Networks, Vector
 from headshunt.problems.station.problem import Task, Unit
 from headshunt.problems.station.search.journey import Drop, PickUp, Serve, Step, StepAside, units_of
+from headshunt.problems.station.search.manner import Manner
+from headshunt.problems.station.search.roster import Rota
 
 
 class Scripts:
@@ -29,14 +31,10 @@ class Scripts:
         in_goal: Sequence[Piece],
         whereabouts: Mapping[Piece, Source],
         open_tasks: Collection[Task],
-        grace: int,
-        detours: float,
+        manner: Manner,
+        rota: Rota,
     ) -> list[Step]:
-        """The steps for a piece at one end of its source, which holds the pieces `in_source`.
-
-        Partners are given `grace` seconds more than they would need in an empty station, and
-        `detours` is the chance of a stop on a random track.
-        """
+        """The steps for a piece at one end of its source, which holds the pieces `in_source`."""
         rng = self._rng
         index = in_goal.index(piece)
         partners = [(in_goal[:index], 0), (in_goal[index + 1 :], 1)]
@@ -56,17 +54,19 @@ class Scripts:
             if pieces:
                 flips = (0,) if pick_ups else piece.flips()
                 step = self._pick_up(pieces, end, flips, source, whereabouts, theirs)
-                pick_ups.append(replace(step, earliest=step.earliest + grace))
-        steps: list[Step] = [*self._serve(early, open_tasks)]
+                pick_ups.append(replace(step, earliest=step.earliest + manner.grace))
+        steps: list[Step] = [*self._serve(early, open_tasks, rota)]
         if dropped:
             steps.append(self._drop(dropped, int(in_source[0] == piece), in_goal))
-        steps += self._serve(own, open_tasks)
-        if rng.random() < max(detours, 0.4 * any(other in in_goal for other in dropped)):
+        steps += self._serve(own, open_tasks, rota)
+        if rng.random() < max(manner.detours, 0.4 * any(other in in_goal for other in dropped)):
             tracks = self._networks.parking_tracks(self._networks.of(trains.types_of(piece.units)))
             steps.append(StepAside(rng.choice(tracks or [source.track])))
-        return [*steps, *pick_ups, *self._serve(late, open_tasks)]
+        return [*steps, *pick_ups, *self._serve(late, open_tasks, rota)]
 
-    def _serve(self, units: Sequence[Unit], open_tasks: Collection[Task]) -> list[Serve]:
+    def _serve(
+        self, units: Sequence[Unit], open_tasks: Collection[Task], rota: Rota
+    ) -> list[Serve]:
         """The units' tasks with those of one kind together, as far as their own order allows."""
         rng, ranked = self._rng, []
         ranks: dict[str, float] = {}
@@ -80,10 +80,17 @@ class Scripts:
                 floor = rank if unit.tasks_in_order else 0.0
                 ranked.append((rank, task))
         ranked.sort(key=lambda pair: pair[0])
+        if ranked and all(task in rota for _, task in ranked):
+            by_rota = sorted(ranked, key=lambda pair: rota[pair[1]].start)
+            listed = (unit for unit in units if unit.tasks_in_order)
+            if all(_in_order(unit, [task for _, task in by_rota]) for unit in listed):
+                ranked = by_rota
         steps = []
         for _, run in groupby((task for _, task in ranked), key=lambda task: task.kind):
             alike = tuple(run)
-            together = self._can_start_together(alike) and rng.random() < 0.6
+            starts = {rota[task].start for task in alike if task in rota}
+            together = len(starts) == 1 if starts else rng.random() < 0.6
+            together = together and self._can_start_together(alike)
             for group in [alike] if together else [(task,) for task in alike]:
                 costs = [t.cancellation_cost for t in group if t.cancellation_cost is not None]
                 cost = sum(costs) if len(costs) == len(group) else math.inf
@@ -169,3 +176,8 @@ class Scripts:
         handling = reversals * trains.reversal_time(trains.types_of(piece.units))
         work = sum(task.duration for task in tasks) + self._rng.choice((0, 0.5, 1)) * handling
         return way, working + source.ready + work
+
+
+def _in_order(unit: Unit, tasks: Sequence[Task]) -> bool:
+    positions = [unit.tasks.index(task) for task in tasks if task.unit == unit.id]
+    return positions == sorted(positions)

@@ -20,7 +20,8 @@ from headshunt.problems.station.search.neighbourhoods import Neighbourhoods
 from headshunt.problems.verdict import warning
 
 _METHOD = "large neighbourhood search"
-_SHARE_FOR_REBUILDING = 0.5
+_SHARE_FOR_REBUILDING = 0.3
+_PATIENCE_BEFORE_POLISHING, _PATIENCE = 20, 300
 _POLISHING_SECONDS = 5
 
 
@@ -48,25 +49,24 @@ def search(station: Station, run: Run, diagnosis: Diagnosis) -> None:
             run.offer(plan, _METHOD)
 
     hopeless = {sink for sink in inheritance.sinks if diagnosis.of_sink(sink)}
-    improver = Improver(
-        draft, Neighbourhoods(networks, hopeless, rng), rng, publish, run.should_stop
-    )
+    improver = Improver(draft, Neighbourhoods(networks, hopeless, rng), rng, publish, run)
     if not improver.complete():
         return
     if station.earlier:
         Relaxation(diagnosis, ends.sources(station)).solve(run)
     else:
         matching = Relaxation(diagnosis, inheritance.sources).solve(run)
-        improver.rebuild(matching, _SHARE_FOR_REBUILDING * run.remaining())
-    improver.improve()
-    best = improver.best
+        improver.rebuild(matching, _SHARE_FOR_REBUILDING)
+    improver.improve(_PATIENCE_BEFORE_POLISHING)
     if not run.should_stop():
+        best = improver.best
         plan = export(station, draft.activities(best)) if best.complete else None
-        polish(station, run, plan, min(run.remaining(), _POLISHING_SECONDS))
+        polish(station, run, plan, min(run.remaining() / 2, _POLISHING_SECONDS))
+    improver.improve(_PATIENCE)
     if obstacles:
         run.diagnose(warning("earlier_plan_in_the_way", obstacles[-1]))
     if not run.has_plan():
-        _report_shortfall(best, run)
+        _report_shortfall(improver.best, run)
 
 
 def _report_shortfall(best: State, run: Run) -> None:

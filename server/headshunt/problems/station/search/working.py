@@ -1,6 +1,7 @@
 """The day of a group of trains that exchange units: its activities, bookings and cost."""
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +22,7 @@ from headshunt.problems.station.search.activities import (
     Work,
 )
 from headshunt.problems.station.search.bookings import Bookings, Coupling, Stay, Timeline
+from headshunt.problems.station.search.roster import Rota
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,12 +48,18 @@ class Working:
         self.passing: PassingTrain | None = None
         self.sinks: list[Sink] = []
         self.activities: list[Activity] = []
-        self.cancelled: list[Task] = []
+        self.cancelled: dict[Task, int] = {}
+        """The tasks that it gives up, and about when they were due."""
         self.cost = 0.0
-        self.trouble: list[tuple[float, int]] = []
-        """The cost and time of each delay and cancellation."""
+        self._delays: list[tuple[float, int]] = []
         self._marks: list[tuple[Timeline, int, int]] = []
         self._entries: list[tuple[list[Any], Any]] = []
+
+    @property
+    def trouble(self) -> list[tuple[float, int]]:
+        """The cost and time of each delay and cancellation."""
+        given_up = ((task.cancellation_cost, time) for task, time in self.cancelled.items())
+        return self._delays + [(cost, time) for cost, time in given_up if cost]
 
     def take_out(self) -> None:
         for line, start, end in self._marks:
@@ -64,6 +72,26 @@ class Working:
             line.busy |= self.bookings.seconds(start, end)
         for register, entry in self._entries:
             register.append(entry)
+
+    def with_tasks(self, rota: Rota) -> "Working":
+        """An unbooked copy that does its units' tasks as the rota says. It must be unbooked too."""
+        bookings, other = self.bookings, copy(self)
+        tasks = [task for source in self.sources for unit in source.units for task in unit.tasks]
+        registers = {*map(id, (*bookings.facility_work.values(), *bookings.track_work.values()))}
+        crews = set(bookings.crews.values())
+        other.activities = [a for a in self.activities if not isinstance(a, Work)]
+        other._marks = [mark for mark in self._marks if mark[0] not in crews]
+        other._entries = [entry for entry in self._entries if id(entry[0]) not in registers]
+        other.cancelled = {}
+        other.cost -= sum(task.cancellation_cost or 0 for task in self.cancelled)
+        other.put_back()
+        for task in tasks:
+            if slot := rota.get(task):
+                other.work(task, slot.track, slot.facility, slot.crews, slot.start)
+            else:
+                other.cancel(task, self.cancelled.get(task, self.sources[0].ready))
+        other.take_out()
+        return other
 
     def stays_on(self, track: str, start: int, end: int) -> bool:
         row = self.bookings.stays[track]
@@ -80,7 +108,7 @@ class Working:
         self.activities.append(Arrive(time, units, arrival))
         self._enter(self.bookings.entries[end], (arrival.time, time))
         self._hold(arrival.holds, time)
-        self._charge_trouble(arrival.delay_cost * (time - arrival.time), arrival.time)
+        self._charge_delay(arrival.delay_cost * (time - arrival.time), arrival.time)
         return self._come_in(units, end, time - arrival.entry_duration, time)
 
     def move(self, train: Train, route: Route, start: int) -> Train:
@@ -131,14 +159,14 @@ class Working:
 
     def cancel(self, task: Task, time: int) -> None:
         assert task.cancellation_cost is not None
-        self.cancelled.append(task)
-        self._charge_trouble(task.cancellation_cost, time)
+        self.cancelled[task] = time
+        self.cost += task.cancellation_cost
 
     def depart(self, train: Train, departure: Departure, time: int) -> None:
         self.activities.append(Depart(time, train.units, departure))
         self._hold(departure.holds, time)
         self._go_out(train, departure.side, time, time + departure.exit_duration)
-        self._charge_trouble(departure.delay_cost * (time - departure.time), departure.time)
+        self._charge_delay(departure.delay_cost * (time - departure.time), departure.time)
         self._fill(departure, train.units)
 
     def remain(self, train: Train, wanted: WantedTrain | None) -> None:
@@ -152,7 +180,7 @@ class Working:
         self.passing = train
         self.activities.append(Pass(time, frozenset(), train))
         self._hold(train.holds, time)
-        self._charge_trouble(train.delay_cost * (time - train.time), train.time)
+        self._charge_delay(train.delay_cost * (time - train.time), train.time)
 
     def stand(self, train: Train, until: int) -> Stay:
         length = sum(unit.type.length for unit in train.units)
@@ -174,10 +202,10 @@ class Working:
         missing = {place.planned_unit for place in sink.places} - {None, *(u.id for u in units)}
         self.cost += self.bookings.station.costs.matching_change * len(missing)
 
-    def _charge_trouble(self, cost: float, time: int) -> None:
+    def _charge_delay(self, cost: float, time: int) -> None:
         if cost:
             self.cost += cost
-            self.trouble.append((cost, time))
+            self._delays.append((cost, time))
 
     def _hold(self, holds: Iterable[Hold], time: int) -> None:
         for hold in holds:

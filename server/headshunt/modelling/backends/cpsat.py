@@ -73,7 +73,8 @@ def _emphasise(parameters: Any, budget: Budget) -> None:
     if budget.emphasis is Emphasis.BRIEF:
         parameters.cp_model_probing_level = 0
         parameters.symmetry_level = 0
-        parameters.max_presolve_iterations = 1
+        # Do not cut presolve to one pass: with several workers that crashes CP-SAT 9.15.
+        parameters.use_feasibility_jump = False
     if budget.emphasis is Emphasis.BALANCED or budget.threads >= _FULL_PORTFOLIO:
         return
     relaxing = budget.emphasis in (Emphasis.RELAXATION, Emphasis.INTERIOR_POINT)

@@ -15,10 +15,10 @@ from headshunt.problems.station.search.manner import Manner
 from headshunt.problems.station.search.matching import SHORTFALL, groups
 from headshunt.problems.station.search.neighbourhoods import Neighbourhoods
 
-_COOLING_PER_TRAIN = 40
+_COOLING_PER_TRAIN = 25
 _MENDING_PER_TRAIN = 25
 _MOST_RESTARTS = 100
-_REASSIGNING_SECONDS = 1
+_TASKS_PER_SECOND = 80
 _SHARE_FOR_REASSIGNING = 0.2
 _RESCUE_ATTEMPTS = 80
 _HEAT = 0.08
@@ -141,7 +141,7 @@ class Improver:
         if began < self._next_reassignment or draft.replanning or not draft.state.complete:
             return
         if any(working.cancelled for working in draft.state.workings):
-            draft.reassign_tasks(self._run, _REASSIGNING_SECONDS)
+            draft.reassign_tasks(self._run, max(1, len(draft.rota) / _TASKS_PER_SECOND))
             self._next_reassignment = began + (time.monotonic() - began) / _SHARE_FOR_REASSIGNING
 
     def _keep_if_best(self) -> bool:

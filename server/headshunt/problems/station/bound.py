@@ -80,6 +80,8 @@ class Relaxation:
     def _add_sink(self, sink: Sink) -> None:
         model, costs, size = self._model, self._station.costs, len(sink.places)
         planned = {place.planned_unit for place in sink.places} - {None}
+        # Later pieces are refunded what the first pays, so that must not be cut off at `_MOST`.
+        per_change = min(costs.matching_change, _MOST / (2 * size))
         ways, lateness = [], []
         for facing in ends.facings(sink) if size > 1 else [None]:
             covering: list[list[Bool]] = [[] for _ in sink.places]
@@ -102,7 +104,7 @@ class Relaxation:
                     joint = costs.coupling * (piece.place > 0)
                     # A piece that leads its train answers for the delay; see `_add_lateness`.
                     own = late if piece.place == 0 else 0
-                    self._pay(moves + joint + changes * costs.matching_change + own, chosen)
+                    self._pay(moves + joint + changes * per_change + own, chosen)
                     lateness.append((piece.place, late, chosen))
             way = model.boolean()
             ways.append(way)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from headshunt.problems.station.check.findings import Findings, ids_of, named
 from headshunt.problems.station.check.steps import Arrive, Steps
 from headshunt.problems.station.problem import Departure, Place, Station, Unit, WantedTrain
-from headshunt.problems.verdict import clock
+from headshunt.problems.verdict import clock, metres
 
 
 def check(station: Station, steps: Steps, found: Findings) -> None:
@@ -21,6 +21,7 @@ def check(station: Station, steps: Steps, found: Findings) -> None:
     for remain in steps.wanted_trains.values():
         _formation(remain.train, remain.units, station.end, found)
     _mandatory(station, steps, found)
+    _overlong_departures(station, steps, found)
     _passing_trains(station, steps, found)
 
 
@@ -96,6 +97,16 @@ def _mandatory(station: Station, steps: Steps, found: Findings) -> None:
     for task in station.tasks.values():
         if task.cancellation_cost is None and task.id not in steps.tasks:
             missing("task", task.id, task.unit)
+
+
+def _overlong_departures(station: Station, steps: Steps, found: Findings) -> None:
+    """Cancelling does not mend a timetable that asks for a train longer than its track."""
+    for train in station.departures.values():
+        length = sum(place.type.length for place in train.places)
+        track = station.infrastructure.tracks[train.track]
+        if length > track.length and train.id not in steps.departures:
+            message = f"{train.id} is {metres(length)} long, and {track.id} {metres(track.length)}"
+            found.add("track_length", f"departure {message}", train.id, track.id, time=train.time)
 
 
 def _passing_trains(station: Station, steps: Steps, found: Findings) -> None:

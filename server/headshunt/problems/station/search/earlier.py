@@ -1,12 +1,13 @@
 """Reads an earlier plan against today's facts: what is spoilt, and whether its past is sound."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 from headshunt.problems.reading import FOREVER
 from headshunt.problems.station.check import check
+from headshunt.problems.station.check.read_plan import time_of
 from headshunt.problems.station.infrastructure import End
 from headshunt.problems.station.problem import Earlier, Station
 from headshunt.problems.station.search.activities import (
@@ -25,7 +26,7 @@ from headshunt.problems.verdict import clock, error
 from headshunt_client.v1.outcome_pb2 import Diagnostic, Violation
 from headshunt_client.v1.station_pb2 import StationPlan
 
-_MENDABLE = {"mandatory", "parking", "arrival", "arrival_order", "frozen"}
+_MENDABLE = {"mandatory", "parking", "arrival", "frozen"}
 """Rules that the frozen part alone may break only because the rest is missing."""
 
 
@@ -58,53 +59,101 @@ def review(station: Station, earlier: Earlier) -> Review:
 
 
 def _contradictions(station: Station, earlier: Earlier) -> Iterator[Diagnostic]:
-    before, past = earlier.frozen_before, StationPlan()
+    before = earlier.frozen_before
     if before == -FOREVER:
         return
+    past = _past(station, earlier)
+    for text, names, time in _arrival_faults(station, past, before):
+        yield error("frozen_part_impossible", text, *names, time=time)
+    for violation in _lasting_violations(station, past, before):
+        yield error(
+            "frozen_part_impossible",
+            f"the frozen part breaks the rule {violation.rule}: {violation.message}",
+            *violation.object_ids,
+            time=violation.time.seconds if violation.HasField("time") else None,
+        )
+
+
+def _past(station: Station, earlier: Earlier) -> StationPlan:
+    """What the rule `frozen` keeps, and the delays of all passing trains."""
+    past = StationPlan()
     for name in ("arrivals", "departures", "moves", "splits", "couplings", "tasks"):
-        start = "time" if name in ("arrivals", "departures") else "start"
-        items = getattr(earlier.plan, name)
-        getattr(past, name).extend(i for i in items if getattr(i, start).seconds < before)
-    past.passing_delays.extend(
-        delay
-        for delay in earlier.plan.passing_delays
-        if delay.passing_train_id in station.passing_trains
+        for item in getattr(earlier.plan, name):
+            if (time := time_of(item)) is not None and time < earlier.frozen_before:
+                getattr(past, name).append(item)
+    delays = {entry.passing_train_id: entry.delay.seconds for entry in earlier.plan.passing_delays}
+    for name, delay in delays.items():
+        if name in station.passing_trains:
+            past.passing_delays.add(passing_train_id=name).delay.seconds = delay
+    return past
+
+
+def _arrival_faults(
+    station: Station, past: StationPlan, before: int
+) -> Iterator[tuple[str, list[str], int]]:
+    """For each arrival that the frozen part rules out: why, what is concerned, and when."""
+    came = {entry.arrival_id: entry.time.seconds for entry in past.arrivals}
+    steps = (*past.departures, *past.moves, *past.splits, *past.couplings)
+    busy = {unit for step in steps for unit in _unit_ids(step)}
+    busy |= {station.tasks[t.task_id].unit for t in past.tasks if t.task_id in station.tasks}
+    frozen = sorted((t for t in station.arrivals.values() if t.id in came), key=lambda t: t.time)
+    last_in = {(train.track, train.side): train for train in frozen}
+    for train in station.arrivals.values():
+        name, last = train.id, last_in.get((train.track, train.side))
+        outside = f"arrival {name} is not in before {clock(before)}, when the frozen part ends"
+        if name in came:
+            if came[name] < train.time:
+                text = f"arrival {name} is frozen at {clock(came[name])} but is now due at "
+                text += f"{clock(train.time)}; freeze less, or take it and its units' steps out "
+                yield text + "of the earlier plan", [name], came[name]
+        elif used := [unit.id for unit in train.units if unit.id in busy]:
+            yield f"{outside}, but unit {used[0]} has a frozen step", [name, *used], train.time
+        elif before > station.end:
+            yield f"{outside}, which is after the horizon", [name], train.time
+        elif last and last.time > train.time:
+            yield f"{outside}, but {last.id} is, which is due after it", [name, last.id], train.time
+
+
+def _lasting_violations(station: Station, past: StationPlan, before: int) -> Iterator[Violation]:
+    """Those of the frozen part that nothing added to it can mend."""
+    violations = check(station, past).violations
+    lasting = [v for v in violations if v.rule not in _MENDABLE and not _may_make_way(v, before)]
+    lasting += [v for v in violations if v.rule == "parking" and _has_left(v, past)]
+    if not lasting and any(violation.rule == "closure" for violation in violations):
+        # A standing train may yet leave a track that closes, but a move under way cannot stop.
+        layout = station.infrastructure
+        closures = tuple(replace(closure, keep_clear=False) for closure in layout.closures)
+        lenient = replace(station, infrastructure=replace(layout, closures=closures))
+        lasting = [v for v in check(lenient, past).violations if v.rule == "closure"]
+    delays = {entry.passing_train_id: entry.delay.seconds for entry in past.passing_delays}
+    movable = {
+        name
+        for name, train in station.passing_trains.items()
+        if (train.tolerance or delays.get(name)) and train.time + delays.get(name, 0) >= before
+    }
+    return (violation for violation in lasting if movable.isdisjoint(violation.object_ids))
+
+
+def _may_make_way(violation: Violation, before: int) -> bool:
+    """A train that is in the way later on may yet be moved."""
+    standing = violation.rule in ("through_standing_train", "closure", "track_length")
+    return standing and not (violation.HasField("time") and violation.time.seconds < before)
+
+
+def _has_left(violation: Violation, past: StationPlan) -> bool:
+    """Whether the stay is over, so that no later reversal or dwell can excuse it."""
+    _, *units = violation.object_ids
+    leavings = [(move.start, move.unit_ids) for move in past.moves]
+    leavings += [(train.time, train.unit_ids) for train in past.departures]
+    return any(
+        time.seconds > violation.time.seconds and not set(units).isdisjoint(ids)
+        for time, ids in leavings
     )
-    for entry in past.arrivals:
-        arrival = station.arrivals.get(entry.arrival_id)
-        if arrival and entry.time.seconds < arrival.time:
-            yield error(
-                "frozen_part_impossible",
-                f"arrival {arrival.id} is frozen at {clock(entry.time.seconds)} but is now due at "
-                f"{clock(arrival.time)}; freeze less, or take it out of the earlier plan",
-                arrival.id,
-                time=entry.time.seconds,
-            )
-    for violation in check(station, past).violations:
-        if _is_past_mending(violation, station, past, before):
-            yield error(
-                "frozen_part_impossible",
-                f"the frozen part breaks the rule {violation.rule}: {violation.message}",
-                *violation.object_ids,
-                time=violation.time.seconds if violation.HasField("time") else None,
-            )
 
 
-def _is_past_mending(
-    violation: Violation, station: Station, past: StationPlan, before: int
-) -> bool:
-    if violation.rule in _MENDABLE:
-        return False
-    for name in violation.object_ids:
-        if train := station.passing_trains.get(name):
-            delays = [d.delay.seconds for d in past.passing_delays if d.passing_train_id == name]
-            delay = max(delays, default=0)
-            if (train.tolerance or delay) and train.time + delay >= before:
-                return False
-    # A train that is in the way later on may yet be moved.
-    if violation.rule in ("through_standing_train", "closure", "track_length"):
-        return violation.HasField("time") and violation.time.seconds < before
-    return True
+def _unit_ids(item: Any) -> list[str]:
+    fields = ("unit_ids", "a_side_unit_ids", "b_side_unit_ids")
+    return [unit for name in fields for unit in getattr(item, name, ())]
 
 
 def _items(station: Station, plan: StationPlan) -> Iterator[tuple[list[str], Any]]:
@@ -159,5 +208,6 @@ def _items(station: Station, plan: StationPlan) -> Iterator[tuple[list[str], Any
     }
     for name, read in readers.items():
         for item in getattr(plan, name):
-            fields = ("unit_ids", "a_side_unit_ids", "b_side_unit_ids")
-            yield [u for f in fields for u in getattr(item, f, ())], partial(read, item)
+            # The check has spoilt the units of an item without a time, which is never frozen.
+            if name in ("wanted_trains", "passing_delays") or time_of(item) is not None:
+                yield _unit_ids(item), partial(read, item)

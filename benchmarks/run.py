@@ -27,6 +27,7 @@ _DEFAULT = Method("default", lambda request: None)
 @click.option("--first-seed", default=0, show_default=True)
 @click.option("--backends", is_flag=True, help="Also run each backend by name.")
 @click.option("--rivals", is_flag=True, help="Also run the papers' own algorithms.")
+@click.option("--method", "only", multiple=True, help="Only this method, backend or rival.")
 @click.option("--rival-seconds", type=float, help="The time limit of backends and rivals.")
 @click.option("--costs", is_flag=True, help="Add each method's mean cost components.")
 def main(
@@ -37,6 +38,7 @@ def main(
     first_seed: int,
     backends: bool,
     rivals: bool,
+    only: tuple[str, ...],
     rival_seconds: float | None,
     costs: bool,
 ) -> None:
@@ -52,7 +54,9 @@ def main(
         _heading(COLUMNS)
         results: dict[str, list[SolveResult]] = defaultdict(list)
         for case in cases:
-            for method in _methods(case, backends, rivals):
+            for method in _methods(case, backends or bool(only), rivals or bool(only)):
+                if only and method.name not in only:
+                    continue
                 seconds = case.seconds
                 if method is not _DEFAULT:
                     seconds = rival_seconds or case.rival_seconds or seconds

@@ -240,6 +240,13 @@ class _Yard:
             later = {name: name for name, due in self.due.items() if due > self.end}
             if len({(b.destination, later.get(b.booked_train_id)) for b in bookings}) > 1:
                 return inf
+            added = any(self.yard.cars[c].track_id != self.yard.tracks[a].id for c in s.tracks[a])
+            if added and len(bookings) > 1:
+                trains = {t.id: t.max_length_metres for t in self.yard.outbound_trains}
+                limit = trains.get(later.get(bookings[0].booked_train_id)) or inf
+                exits = [self.yard.tracks[d].length_metres for d in self.kind["D"]]
+                if self._length(s.tracks[a]) > min(limit, max(exits, default=inf)):
+                    return inf
         left = [c for a, there in enumerate(s.tracks) if a not in self.kind["R"] for c in there]
         left += [c for i, load in enumerate(self.loads) if s.inbound[i] != DONE for c in load]
         return sum(self._missing(car, None) for car in left) + self.yard.costs.track * len(s.used)

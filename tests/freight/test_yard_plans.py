@@ -219,3 +219,29 @@ def test_an_impossible_yard_is_diagnosed(sketch, code):
     sketch.yard.connections = sketch.yard.CONNECTIONS_MUST_BE_KEPT
     result = solve(sketch.request)
     assert (result.status, codes(result)) == (STATUS_INFEASIBLE, {code})
+
+
+@pytest.mark.parametrize("strategy", ["UNSPECIFIED", "MODEL"])
+@pytest.mark.parametrize("short", ["train", "departure track"])
+def test_no_more_cars_are_gathered_for_tomorrow_than_can_leave_together(short, strategy):
+    """Three cars on F1 could never leave, as it is not pulled back. So F2 is paid for too."""
+    exits = {"D1": 20} if short == "departure track" else {}
+    sketch = Sketch(4, R1=50, F1=50, F2=50, **exits).inbound("a", 0, "Z", "Z", "Z", roll_in=1)
+    sketch.outbound("Z", 9, max_length_metres=20 if short == "train" else 0)
+    sketch.yard.costs.track = 1
+    sketch.yard.strategy = getattr(sketch.yard, f"STRATEGY_{strategy}")
+    result = best(sketch)
+    assert result.objective == 3
+    for roll in steps(result, "ROLL_IN")[0].rolls:
+        roll.track_id = "F1"
+    assert [v.rule for v in check(sketch.request, result).violations] == ["overfull_formation"]
+
+
+def test_too_many_cars_that_were_found_on_a_track_may_stay_but_get_no_more():
+    sketch = Sketch(4, R1=50, F1=50, F2=50).inbound("a", 0, "Z", roll_in=1)
+    sketch.outbound("Z", 9, max_length_metres=15)
+    for name in ("x", "y"):
+        sketch.car(name, track_id="F1", booked_train_id="Z")
+    sketch.yard.costs.track = 1
+    sketch.yard.strategy = sketch.yard.STRATEGY_MODEL
+    assert [roll.track_id for roll in steps(best(sketch), "ROLL_IN")[0].rolls] == ["F2"]

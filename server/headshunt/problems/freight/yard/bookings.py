@@ -26,6 +26,8 @@ class Bookings:
         self.yard = yard
         self.group_limits: list[int] = []
         """The length that each group's train of the next plan can take, as far as is known."""
+        self.group_caps: list[int] = []
+        """The same, without guessing the train of cars that are not booked on one."""
         self.of = self._read()
         staying: Counter[int] = Counter()
         for car, booking in zip(yard.cars, self.of, strict=True):
@@ -65,7 +67,7 @@ class Bookings:
         yard = self.yard
         groups: dict[tuple[str, int | None], int] = {}
         limits = {t.destination: t.limit for t in sorted(yard.outbound, key=lambda t: t.limit)}
-        exits = [yard.tracks[a].length for a in yard.of_kind[Kind.DEPARTURE]]
+        room = max((yard.tracks[a].length for a in yard.of_kind[Kind.DEPARTURE]), default=FOREVER)
         shared: dict[tuple[str, int | None], Booking] = {}
         for key in dict.fromkeys((car.destination, car.booked) for car in yard.cars):
             destination, booked = key
@@ -83,7 +85,8 @@ class Bookings:
                     if later is None
                     else yard.outbound[later].limit
                 )
-                self.group_limits.append(min(limit, max(exits, default=FOREVER)))
+                self.group_limits.append(min(limit, room))
+                self.group_caps.append(room if later is None else min(limit, room))
             group = groups[destination, later]
             shared[key] = Booking(trains[:1] if binding else trains, due, binding, group)
         return [shared[car.destination, car.booked] for car in yard.cars]

@@ -247,12 +247,22 @@ def _fates(yard: Yard, replay: Replay, bookings: list[Car], verdict: Verdict) ->
 def _check_cars_left(yard: Yard, replay: Replay, fates: list[Fate], verdict: Verdict) -> None:
     """The cars left on a formation track can be one train of the next plan."""
     later = {index for index, train in enumerate(yard.outbound) if not train.today}
+    exits = [yard.tracks[track].length for track in yard.of_kind[Kind.DEPARTURE]]
     for track in yard.of_kind[Kind.FORMATION]:
-        bookings = [fates[c].booking for c in replay.cars[track]]
+        name, cars = yard.tracks[track].id, replay.cars[track]
+        bookings = [fates[c].booking for c in cars]
         if len({(b.destination, b.booked if b.booked in later else None) for b in bookings}) > 1:
-            name = yard.tracks[track].id
             text = f"the cars left on {name} are for different trains"
             verdict.violate("mixed_formation", text, name, time=yard.end)
+        # A plan is not to blame for a lone car, or for those that it found there.
+        elif len(cars) > 1 and any(yard.cars[c].track != track for c in cars):
+            length, booked = sum(yard.cars[c].length for c in cars), bookings[0].booked
+            room = max(exits, default=length)
+            if booked is not None and booked in later:
+                room = min(room, yard.outbound[booked].limit)
+            if length > room:
+                text = f"{metres(length)} of cars are left on {name}, and {metres(room)} can leave"
+                verdict.violate("overfull_formation", text, name, time=yard.end)
 
 
 def _charge(yard: Yard, replay: Replay, fates: list[Fate], verdict: Verdict) -> None:

@@ -278,5 +278,24 @@ class WholeModel:
         for (_, track), cars in loads.items():
             if sum(length for length, _ in cars) > self.yard.tracks[track].length:
                 self.model.add(weighted(cars) <= self.yard.tracks[track].length)
-        for groups in self._groups.values():
+        for track, groups in self._groups.items():
             self.model.at_most_one(groups.values())
+            self._gather_one_train(track, groups)
+
+    def _gather_one_train(self, track: int, groups: dict[int, Bool]) -> None:
+        """A car, or all that stood there, may be too long alone, and then leave no room."""
+        cars, standing = self.yard.cars, self.yard.standing.get(track, ())
+        lengths = {c: car.length for c, car in enumerate(cars) if track in self._paths[c].stays}
+        if standing:
+            lengths[standing[0]] += sum(lengths.pop(car) for car in standing[1:])
+        by_cap: dict[int, list[Bool]] = defaultdict(list)
+        for group, gathered in groups.items():
+            by_cap[self.bookings.group_caps[group]].append(gathered)
+        for cap, options in by_cap.items():
+            if cap < min(self.yard.tracks[track].length, sum(lengths.values())):
+                left = weighted(
+                    (min(length, cap), self._paths[car].stays[track])
+                    for car, length in lengths.items()
+                )
+                for gathered in options:
+                    self.model.add(left <= cap, gathered)

@@ -203,3 +203,14 @@ def test_a_missing_package_is_named(monkeypatch):
     assert "headshunt[gurobi]" in unavailable_reason(Backend.GUROBI)
     with pytest.raises(BackendUnavailable, match="needs the package gurobipy"):
         solve(Model(), Backend.GUROBI, Budget(60))
+
+
+def test_cpsat_is_not_started_if_told_to_stop_while_a_large_model_is_handed_over():
+    model = Model()
+    for _ in range(5000):
+        model.add(model.integer(0, 9) >= 1)
+    answers = iter([False])
+    budget = Budget(60, should_stop=lambda: next(answers, True))
+    found = []
+    assert solve(model, Backend.CPSAT, budget, found.append).status is Status.UNKNOWN
+    assert not found

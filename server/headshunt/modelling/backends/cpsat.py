@@ -13,6 +13,7 @@ from headshunt.modelling.model import Interval, Model
 from headshunt.modelling.solving import Budget, Emphasis, Outcome, Solution, Status
 
 _POLL_SECONDS = 0.02
+_ROWS_PER_POLL = 2000
 _FULL_PORTFOLIO = 8
 
 
@@ -23,7 +24,9 @@ def solve(
     on_bound: Callable[[int], object],
 ) -> Outcome:
     deadline = time.monotonic() + budget.seconds
-    native = _translate(model)
+    native = _translate(model, lambda: budget.should_stop() or time.monotonic() >= deadline)
+    if native is None:
+        return Outcome(Status.UNKNOWN)
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds = max(deadline - time.monotonic(), 0.001)
     solver.parameters.num_workers = budget.threads
@@ -105,13 +108,18 @@ class _Relay(cp_model.CpSolverSolutionCallback):
             self.failure = self.failure or failure
 
 
-def _translate(model: Model) -> cp_model.CpModel:
-    """Writes the proto directly, which is quicker than building CP-SAT's own expressions."""
+def _translate(model: Model, stop: Callable[[], bool]) -> cp_model.CpModel | None:
+    """Writes the proto directly, which is quicker than building CP-SAT's own expressions.
+
+    A large model takes seconds, so it gives up, with None, when told to stop.
+    """
     native = cp_model.CpModel()
     proto = native.proto
     for lower, upper in zip(model.lower, model.upper, strict=True):
         proto.variables.add().domain.extend((lower, upper))
-    for row in model.rows:
+    for number, row in enumerate(model.rows, 1):
+        if number % _ROWS_PER_POLL == 0 and stop():
+            return None
         constraint, linear = proto.constraints.add(), row.constraint
         if row.when:
             constraint.enforcement_literal.extend([_literal(b) for b in row.when])
@@ -135,9 +143,13 @@ def _translate(model: Model) -> cp_model.CpModel:
         return positions[interval]
 
     for intervals in model.no_overlaps:
+        if stop():
+            return None
         members = [position(interval) for interval in intervals]
         proto.constraints.add().no_overlap.intervals.extend(members)
     for resource in model.cumulatives:
+        if stop():
+            return None
         members = [position(interval) for interval in resource.intervals]
         cumulative = proto.constraints.add().cumulative
         cumulative.intervals.extend(members)

@@ -9,12 +9,14 @@ import numpy as np
 import pytest
 
 from headshunt.engine.requests import read_request
+from headshunt.problems.saturation.cuts import capacity_cuts
 from headshunt.problems.saturation.placing import Placer
 from headshunt.problems.saturation.timing import Yard
 from headshunt_client.v1 import outcome_pb2
 from headshunt_client.v1.saturation_pb2 import SATURATION_STRATEGY_EXACT
 from tests.saturation.enumeration import Enumeration, tiny_yard
 from tests.saturation.yards import planned
+from tests.saturation.yards import yard as request_for
 from tests.support import BACKENDS, check, solve
 
 SEEDS = range(int(os.environ.get("SATURATION_SEEDS", "50")))
@@ -89,3 +91,40 @@ def test_the_search_places_a_train_at_the_least_price():
                 cost, stay = placer.cheapest(placer.window(prices), random.Random(0))
                 assert cost == pytest.approx(min(costs.values()), abs=1e-5)
                 assert cost == pytest.approx(costs[stay.itinerary, stay.times], abs=1e-5)
+
+
+def crowded_yard(seed):
+    """Trains pass a throat between stays on a track, perhaps with a step that holds neither."""
+    rng = random.Random(seed)
+    services = {}
+    for name in "abc"[: rng.randint(2, 3)]:
+        arrival = rng.randint(0, 3)
+        departure = arrival + rng.randint(3, 7)
+        services[name] = ((arrival, arrival + rng.randint(0, 1)), departure)
+    ways = ["stand pass stand", "stand pass stand", "stand pass away pass stand", "pass stand"]
+    return request_for(
+        {"throat": (1, [(2, 3)] * (rng.random() < 0.2)), "track": len(services) - 1},
+        {
+            "pass": ("throat", rng.randint(0, 1), rng.randint(0, 2)),
+            "stand": ("track", 1, rng.choice((None, None, 3))),
+            "away": ("", 0, 0),
+        },
+        dict(zip("xy", rng.sample(ways, rng.randint(1, 2)), strict=False)),
+        services,
+        period=rng.choice((None, 9, 12)),
+        gap=1,
+        unit=1,
+    )
+
+
+def test_no_plan_exists_where_only_a_gridlock_cut_says_so():
+    ruled_out = 0
+    for seed in range(20 * len(SEEDS)):
+        request = crowded_yard(seed)
+        yard = Yard(read_request(request).problem, 1)
+        # Every service is current, and only cuts that all together would break are listed.
+        cuts = capacity_cuts(yard)
+        if all(yard.ways.values()) and cuts and all(cut.passage is not None for cut in cuts):
+            ruled_out += 1
+            assert Enumeration(request.saturation).best() is None, seed
+    assert ruled_out > len(SEEDS) // 2

@@ -120,3 +120,13 @@ def test_faults_are_placed_in_the_variant_and_not_repeated():
         "saturation_study.variants[2].id",
     }
     assert "variant" not in found["saturation_study.base.services[0].value"]
+
+
+def test_gains_are_counted_against_the_traffic_that_is_stated():
+    request = study()
+    request.saturation_study.current_trains_per_week = 4
+    rows = solve(request).saturation_study.comparison
+    assert [(r.services_served, r.gain_trains_per_week, r.gain_percent) for r in rows] == [
+        (1, 1, 25),
+        (2, 6, 150),
+    ]

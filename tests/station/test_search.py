@@ -6,7 +6,7 @@ The yard is the fork of test_situations: a move takes 60 s and costs 75, a secon
 import pytest
 
 from headshunt_client.v1.outcome_pb2 import STATUS_INFEASIBLE, STATUS_OPTIMAL, STATUS_UNKNOWN
-from tests.station.builder import Yard
+from tests.station.builder import Plan, Yard
 from tests.station.test_situations import (
     COUPLING,
     DEPARTURE,
@@ -18,7 +18,7 @@ from tests.station.test_situations import (
     said,
     tracks,
 )
-from tests.support import BACKENDS, faults, solve
+from tests.support import BACKENDS, broken_rules, faults, solve
 
 SECOND = 15
 
@@ -225,3 +225,17 @@ def test_a_crews_gaps_are_closed_by_giving_out_its_tasks_afresh():
         yard.task(f"wash {unit}", unit, "wash", 600, required_skills="washing")
     result = best(yard, 0)
     assert [task.task_id for task in result.station.tasks] == ["wash b", "wash a"]
+
+
+def test_no_departure_runs_over_a_train_that_stays_past_the_horizon():
+    yard = fork().edit("tracks", "S1", direction="a_to_b").standing("stuck", "a:Y", "S1")
+    yard.standing("ready", "b:X", "P")
+    yard.departure("out", 7000, "X", "P", exit_side="B", holds=[("S1", 0, 60)])
+    late = Plan().depart("out", 7200, "b").result
+    assert broken_rules(yard.request, late) == {"through_standing_train"}
+    assert solve(yard.request, seconds=1).objective == DEPARTURE
+
+
+def test_a_train_leaves_a_forbidden_track_as_a_long_horizon_starts():
+    yard = fork(None).edit("tracks", "P", parking=False).standing("there", "a:X", "P")
+    best(yard.departure("out", 10 * 86_400, "X", "S1", exit_side="B"), MOVE)

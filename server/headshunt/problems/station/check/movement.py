@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
+from headshunt.problems.reading import FOREVER
 from headshunt.problems.station.check.findings import (
     Claim,
     Findings,
@@ -23,11 +24,17 @@ Claims = dict[str, list[Claim]]
 def check(station: Station, steps: Steps, history: History, found: Findings) -> None:
     holds, passages = _holds(station, steps, history), _passages(history)
     presences: Claims = defaultdict(list)
+    afterwards: Claims = defaultdict(list)
     for train in history.trains:
         until = train.counts_until if train.goes or train.lost else station.end
+        if not (train.goes or train.lost):
+            afterwards[train.track.id].append(Claim(station.end, FOREVER, "", train.ids))
         presences[train.track.id].append(Claim(train.counts_from, until, "", train.ids))
     _track_circuits(holds, found)
     _through_standing_trains(holds, presences, found)
+    # The plan's own last trains must not run into those that it leaves standing.
+    own = {c: [h for h in held if h.units and h.start >= station.end] for c, held in holds.items()}
+    _through_standing_trains(own, afterwards, found)
     _buffer_times(station.buffer_time, passages, found)
     _closures(station, holds, passages, presences, found)
     _protected_work(steps, passages, found)

@@ -42,7 +42,11 @@ class StationModel:
         self._f, self._station, self._span, self._scope = formula, station, span, scope
         self._source = {unit: source for source in sources(station) for unit in source.units}
         self._windows: dict[Consist, Window] = {}
-        self._end_of_stay = min(station.end, span.last + span.reach)
+        # A train that stays must also be out of the way of the last departures.
+        holds = (hold for train in station.departures.values() for hold in train.holds)
+        tracks = station.infrastructure.tracks
+        over = [h.end for h in holds if h.circuit in tracks and tracks[h.circuit].stopping]
+        self._end_of_stay = min(station.end + max([0, *over]), span.last + span.reach)
         self._window = self._free_window()
         tracks = station.infrastructure.tracks
         self._single = frozenset(t.id for t in tracks.values() if not t.parking and not scope.exact)

@@ -116,6 +116,11 @@ class Bookings:
             busy |= span(max(since, stay.since) - start, min(until, end) - start)
         return busy & span(0, end - start)
 
+    def run_over_afterwards(self, track: str) -> bool:
+        """Whether a planned train holds the track after the end of the horizon."""
+        line = self.held[track]
+        return bool((line.busy ^ line.fixed) >> min(self.station.end, self.top) - self.origin)
+
     def place(self, side: int, time: int) -> int:
         """The place in the row of a train that enters by this side and stops at this time."""
         outward = time - self.origin + _OUTSIDE_STANDING_TRAINS
@@ -144,12 +149,14 @@ def _working_hours(station: Station) -> tuple[int, int]:
     first, last = min(anchors), max(anchors)
     near = [time for time in edges if first - 7 * _DAY <= time <= last + 7 * _DAY]
     work = sum(task.duration for task in station.tasks.values()) + 600 * len(station.units)
+    work += max((train.dwell for train in station.arrivals.values()), default=0)
+    work += max((train.dwell for train in station.departures.values()), default=0)
     room = _MARGIN + min(work, 7 * _DAY)
     if station.standing_trains:
         first = min([first, *near]) - room
         tracks = station.infrastructure.tracks
         if not all(tracks[train.track].parking for train in station.standing_trains.values()):
-            first -= 7 * _DAY
+            first -= 62 * _DAY if station.start > first - 62 * _DAY else 0
     if first - 7 * _DAY <= floor <= last + 7 * _DAY:
         last = max(last, floor)
     return max(first, station.start), min(max([last, *near]) + room, station.end)

@@ -143,6 +143,8 @@ class Goals:
         end = min(openings.bookings.station.end - openings.zero, openings.width)
         if not track.parking or label.deadline < end:
             return None
+        if openings.bookings.run_over_afterwards(track.id):
+            return None
         if label.wait_until < openings.width and not (goal and goal.track):
             return None
         if goal and goal.position is not None:

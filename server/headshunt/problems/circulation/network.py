@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import cache
+from itertools import accumulate
 from typing import NamedTuple
 
 from headshunt.problems.circulation.problem import (
@@ -163,6 +164,23 @@ def reach(station: Station) -> int:
     """Ample time to deal with a train at its platform, before it leaves or after it arrives."""
     handling = max(station.coupling_time, station.decoupling_time)
     return station.turn_time + station.platform_time + station.siding_time + handling
+
+
+def rest(station: Station) -> int:
+    """Enough between any arrival and any departure, if both shunts are prompt."""
+    away = 2 * station.platform_time + station.siding_time if station.has_platforms else 0
+    handling = station.decoupling_time + station.coupling_time
+    return max(shunting_slack(station, None), away) + handling
+
+
+def busiest_moment(network: Network) -> int:
+    """The most units that must be running or turning at once: a bound on the fleet."""
+    turn = min(station.turn_time for station in network.problem.stations)
+    changes = []
+    for trip, options in zip(network.trips, network.formations, strict=True):
+        units = min(map(len, options))
+        changes += [(trip.origin.time, units), (trip.destination.time + turn, -units)]
+    return max(accumulate(change for _, change in sorted(changes)), default=0)
 
 
 class _Demand(NamedTuple):

@@ -6,9 +6,11 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from headshunt.problems.circulation import diagnosis, room
+from headshunt.problems.circulation.check import check
 from headshunt.problems.circulation.cuts import Conflict, Cut, FlowIndex, make_cuts
+from headshunt.problems.circulation.first_flow import first_flow
 from headshunt.problems.circulation.flows import Flows, NoFlow
-from headshunt.problems.circulation.network import Network, OutOfTime
+from headshunt.problems.circulation.network import Network, OutOfTime, busiest_moment
 from headshunt.problems.circulation.plan import write_plan
 from headshunt.problems.circulation.problem import Problem
 from headshunt.problems.circulation.repair import Repairs
@@ -19,6 +21,8 @@ _PATIENCE = 1
 """How often to dodge a conflict for nothing before paying, while there is no plan at all."""
 _RESHAPINGS = 3
 """How often in a row the whole network may be solved again to save a unit, in vain."""
+_MANY_TRIPS = 150
+"""With fewer, the flow model's own first plan comes soon enough."""
 _TRIPS_PER_NEIGHBOURHOOD = 30
 _TIME_KEPT_FOR_FLEET = 0.85
 
@@ -41,19 +45,20 @@ class _Loop:
         self._random = random.Random(run.seed)
         self._round, self._half_time = 0, run.remaining() / 2
         self._best: FlowIndex | None = None
+        self._fallback: FlowIndex | None = None
         self._latest_conflicts: Sequence[Conflict] = ()
 
     def run(self) -> None:
         try:
             self._search()
         except NoFlow:
-            if self._best is None and self._flows.exact:
+            if not self._run.has_plan() and self._flows.exact:
                 reasons = diagnosis.why_impossible(self._network, self._cuts, self._run)
                 self._run.prove_infeasible(*reasons)
-            elif self._best is None:
+            elif not self._run.has_plan():
                 self._run.diagnose(diagnosis.cut_too_deep())
         finally:
-            if self._best is None and not (self._flows.exact and self._flows.exhausted):
+            if not self._run.has_plan() and not (self._flows.exact and self._flows.exhausted):
                 self._run.diagnose(*diagnosis.describe(self._network, self._latest_conflicts))
 
     def _search(self) -> None:
@@ -64,6 +69,9 @@ class _Loop:
         repairs.cautious = any(
             not (t.station.has_sidings or room.is_lone(network, t)) for t in tracks
         )
+        if tracks and len(network.trips) >= _MANY_TRIPS:
+            self._run.prove_bound(busiest_moment(network))
+            self._offer_first_flow()
         if flow := self._flows.quickly(repairs.cautious):
             self._work(repairs.tidy(flow, {}))
         while not self._run.should_stop():
@@ -79,6 +87,17 @@ class _Loop:
             flow = self._flows.best(self._best.value if self._best else None)
             if flow:
                 self._work(repairs.tidy(flow, self._best.flow if self._best else {}))
+
+    def _offer_first_flow(self) -> None:
+        """A plan to fall back on. It has too many units to guide the search."""
+        if flow := first_flow(self._network):
+            workings, conflicts = Stations(self._network, self._run, prompt=True).work(flow, most=1)
+            if conflicts:
+                return
+            plan = write_plan(self._network, flow, workings)
+            if not check(self._network.problem, plan).violations:
+                self._run.offer(plan, "whole trains in turn")
+                self._fallback = flow
 
     def _save_units(self) -> None:
         failures = 0
@@ -117,7 +136,10 @@ class _Loop:
             )
             if not conflicts:
                 plan = write_plan(self._network, flow, workings)
-                if self._run.offer(plan, "flow model with platform cuts"):
+                kept = self._run.offer(plan, "flow model with platform cuts")
+                if not self._best and self._fallback and self._fallback.value <= flow.value:
+                    flow, kept = self._fallback, True
+                if kept:
                     self._best, self._repairs.hurried = flow, False
                     self._flows.bound_cost(flow.value)
                 return

@@ -4,6 +4,7 @@ Portions are worked in the smallest groups that share a train or a coupling orde
 workings clash on a platform are merged and worked again, so most models stay tiny.
 """
 
+import math
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -23,6 +24,7 @@ from headshunt.problems.circulation.network import (
     Side,
     Units,
     reach,
+    rest,
 )
 from headshunt.problems.circulation.platform_model import PlatformModel, axis, shunt_limit
 from headshunt.problems.circulation.portions import Detail, Portion, Shunt, Working
@@ -36,14 +38,15 @@ _POLISHING_SECONDS = 0.5
 class Stations:
     """Remembers every group that it has seen, as one flow differs little from the last."""
 
-    def __init__(self, network: Network, run: Run) -> None:
-        self._network, self._run = network, run
+    def __init__(self, network: Network, run: Run, prompt: bool = False) -> None:
+        """If `prompt`, it counts on shunts never being late, so its workings may be wrong."""
+        self._network, self._run, self._prompt = network, run, prompt
         self._worked: dict[_Group, Workings | None] = {}
         self._unworkable_groups: dict[_Group, bool] = {}
         self._unhurried: set[Arc] = set()
 
-    def work(self, flow: FlowIndex) -> tuple[Workings, list[Conflict]]:
-        """The workings are complete only if there is no conflict."""
+    def work(self, flow: FlowIndex, most: float = math.inf) -> tuple[Workings, list[Conflict]]:
+        """The workings are complete only if there is no conflict. It stops at `most` conflicts."""
         if not self._network.problem.tracks:
             return {}, []
         sizes = {trip: len(units) for trip, units in enumerate(flow.formations)}
@@ -62,6 +65,8 @@ class Stations:
                     workings |= found
                 elif all(portion in portions[portion.arc] for portion in group):
                     self._resolve(group, sizes, portions, conflicts)
+                    if len(conflicts) >= most:
+                        return workings, conflicts
                 settled &= found is not None
             for sides in clashes(self._network, workings):
                 settled &= not leaders.merge(sides)
@@ -99,6 +104,8 @@ class Stations:
         if run is None and not origin.has_sidings:
             return False
         if arc.home != NOWHERE:
+            return True
+        if self._prompt and run is None and network.slack(arc) >= rest(origin):
             return True
         came, goes = (network.call(side) for side in arc.sides)
         if came.track and came.track is goes.track:
@@ -172,7 +179,9 @@ def _obvious(
     """A train that goes whole to its next trip, or to the sidings, needs no model."""
     sides = group[0].sides
     units = sum(len(portion.units) for portion in group)
-    if any(p.sides != sides for p in group) or any(sizes[trip] != units for trip, _ in sides):
+    if any(p.sides != sides for p in group):
+        return _kept_whole(network, group, sizes)
+    if any(sizes[trip] != units for trip, _ in sides):
         return None
     if units > 1 and any(network.run(portion.arc) for portion in group):
         return None
@@ -180,6 +189,47 @@ def _obvious(
         return None
     firsts = accumulate((len(portion.units) for portion in group), initial=0)
     return {p: _usual_working(network, p, n) for p, n in zip(group, firsts, strict=False)}
+
+
+def _kept_whole(
+    network: Network, group: Sequence[Portion], sizes: Mapping[int, int]
+) -> Workings | None:
+    """One mixed train that works trip after trip: any first order will do, and the rest follow."""
+    at: dict[Side, list[Portion]] = defaultdict(list)
+    for portion in group:
+        if network.run(portion.arc):
+            return None
+        for side in portion.sides:
+            at[side].append(portion)
+    trips = sorted({trip for trip, _ in at}, key=lambda trip: network.trips[trip].origin.time)
+    if len(trips) != 1 + sum(len(portion.sides) == 2 for portion in group):
+        return None
+    for side, portions in at.items():
+        split = len(portions) > 1 and any(p.detail is not Detail.BRISK for p in portions)
+        whole = sum(len(p.units) for p in portions) == sizes[side[0]]
+        if split or not whole or not network.call(side).platform:
+            return None
+    workings = {portion: _usual_working(network, portion, 0) for portion in group}
+    order = sorted(k for portion in next(iter(at.values())) for k in portion.units)
+    if order[0] == order[-1]:
+        return None
+    for trip in trips:
+        for side in ((trip, DEPARTURE), (trip, ARRIVAL)):
+            free = sorted(range(len(order)), key=lambda place: axis(network, side) * place)
+            for portion in at.get(side, ()):
+                places = list(workings[portion].places)
+                places[side[1]] = tuple(_take(free, order, k) for k in portion.units)
+                workings[portion] = workings[portion]._replace(places=(places[0], places[1]))
+                if side[1] == ARRIVAL and len(portion.sides) == 2:
+                    order = order[:: axis(network, side) * axis(network, portion.sides[1])]
+    return workings
+
+
+def _take(free: list[int], order: Sequence[int], k: int) -> int:
+    """The first free place in the train that is for this type."""
+    place = next(place for place in free if order[place] == k)
+    free.remove(place)
+    return place
 
 
 def _usual_working(network: Network, portion: Portion, first: int) -> Working:

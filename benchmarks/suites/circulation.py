@@ -40,7 +40,7 @@ def cases() -> list[Case]:
         *real,
         *_synthetic(100, 5, "conflict-free, fleet proved", lambda r: r.status == STATUS_OPTIMAL),
         *_synthetic(500, 60, "conflict-free, fleet within 1% of the bound", _within_one_per_cent),
-        *_synthetic(5000, 900, "conflict-free within 4 GB", lambda r: r.HasField("objective")),
+        *_synthetic(5000, 30, "conflict-free within 4 GB", lambda r: r.HasField("objective")),
     ]
 
 

@@ -81,11 +81,14 @@ class Flows:
         """The linear relaxation alone often proves that the best plan's fleet is the least."""
         if best.fleet > self.least_fleet:
             flows, backend = self._model(), self._run.backend(Backend.HIGHS)
-            flows.model.add(flows.fleet <= best.fleet - 1)
             flows.model.minimise(self._both(flows))
-            if relax(flows.model, backend, self._budget()).status is Status.INFEASIBLE:
-                self._bound_fleet(best.fleet)
-            elif not self.least_fleet:
+            # Ruling out a fleet or two is far quicker than minimising the fleet alone.
+            for fleet in range(best.fleet, self.least_fleet, -1)[: 1 if self.least_fleet else 2]:
+                flows.model.add(flows.fleet <= fleet - 1)
+                if relax(flows.model, backend, self._budget()).status is Status.INFEASIBLE:
+                    self._bound_fleet(fleet)
+                    break
+            if not self.least_fleet:
                 flows.model.minimise(flows.fleet)
                 self._bound_fleet(relax(flows.model, backend, self._budget()).bound or 0)
         self.bound_cost(best)

@@ -117,7 +117,9 @@ class Network:
         if station.stabling is not Stabling.NONE:
             yield station
         # Its own sidings are as good as any others, and nearer, unless stock must balance.
-        if self.problem.balanced or not station.has_sidings:
+        # But units from two homes are two portions, and can stand either side of a third.
+        flanks = self.most_units[side[0]] > 2 and self.call(side).platform
+        if self.problem.balanced or flanks or not station.has_sidings:
             for run in self.runs[station, side[1]]:
                 other = run.destination if side[1] == ARRIVAL else run.origin
                 if other.has_sidings:

@@ -20,16 +20,21 @@ from headshunt.problems.circulation.network import (
 )
 from headshunt.problems.circulation.problem import Stabling, Station, Trip
 
+_FAVOURITES = 2
+
 
 def first_flow(network: Network) -> FlowIndex | None:
     """None if it breaks a rule of the network. Its platforms are still to be worked."""
-    flow = _Day(network).run()
-    return FlowIndex(network, flow) if _keeps_rules(network, flow) else None
+    roomiest = sorted(network.problem.unit_types, key=lambda kind: -kind.seats)[:_FAVOURITES]
+    flows = (_Day(network, kind.index).run() for kind in roomiest)
+    best = min((f for f in flows if _keeps_rules(network, f)), key=network.value, default=None)
+    return FlowIndex(network, best) if best else None
 
 
 class _Day:
-    def __init__(self, network: Network) -> None:
-        self._network = network
+    def __init__(self, network: Network, favourite: int) -> None:
+        """New units are of the `favourite` type where they can be, as like units share best."""
+        self._network, self._favourite = network, favourite
         self._trips = sorted(network.trips, key=lambda trip: trip.origin.time)
         self._flow: Flow = {}
         self._options = list(network.formations)
@@ -83,7 +88,7 @@ class _Day:
         def price(units: Units) -> tuple[int, int]:
             return sum(max(0, n - stock.get(k, 0)) for k, n in Counter(units).items()), len(units)
 
-        units = min(options, key=price)
+        units = min(options, key=lambda units: (price(units), -units.count(self._favourite)))
         before = self._turns.get(trip.index, NOWHERE)
         train = tuple(self._left.get(before, ()))
         soon = before != NOWHERE and self._network.slack(Arc(before, trip.index)) < rest(station)

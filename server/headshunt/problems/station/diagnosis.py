@@ -12,7 +12,7 @@ from headshunt.problems.station.ends import Sink, Source
 from headshunt.problems.station.infrastructure import Facility, Window
 from headshunt.problems.station.network import Networks, Vector
 from headshunt.problems.station.obstacles import Obstacle, on_the_way, on_track
-from headshunt.problems.station.problem import Departure, Station, Task, Unit
+from headshunt.problems.station.problem import Departure, Station, Task, Unit, UnitType
 from headshunt.problems.verdict import clock, error, metres
 from headshunt_client.v1.outcome_pb2 import Diagnostic
 
@@ -132,6 +132,7 @@ class Diagnosis:
             ]
             if not tracks:
                 return Obstacle("no_parking", "there is no track on which it may be parked")
+        needs: Counter[tuple[UnitType, str | None]]
         needs = Counter((place.type, place.unit) for place in sink.places if place.unit)
         needs += Counter((kind, None) for kind in types)
         for (kind, named), count in needs.items():

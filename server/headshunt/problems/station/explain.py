@@ -40,7 +40,8 @@ def _cancelled_train(station: Station, plan: StationPlan, sink: Sink) -> Diagnos
     time = sink.time if isinstance(sink, Departure) else None
     if found := diagnose(station).of_sink(sink):
         return warning(code, f"{what}: {found.text}", sink.id, *found.ids, time=time)
-    used = {unit for train in (*plan.departures, *plan.wanted_trains) for unit in train.unit_ids}
+    used = {unit for train in plan.departures for unit in train.unit_ids}
+    used |= {unit for train in plan.wanted_trains for unit in train.unit_ids}
     spare = [unit for unit in station.units.values() if unit.id not in used]
     for place in sorted(sink.places, key=lambda place: not place.unit):
         unit = next((u for u in spare if u.type is place.type and place.unit in (None, u.id)), None)

@@ -135,7 +135,7 @@ class Relaxation:
         model, costs, networks = self._model, self._station.costs, self._networks
         for index, unit in enumerate(source.units):
             used = total(chosen for piece, chosen in options if piece.first <= index < piece.last)
-            model.add(used <= 1 if self._diagnosis.can_stay(source, unit) else used.equals(1))
+            model.add(used <= 1 if self._diagnosis.can_stay(unit) else used.equals(1))
         for index in range(1, len(source.units)):
             cut = model.boolean()
             model.add(cut >= total(chosen for piece, chosen in options if piece.last == index))
@@ -253,7 +253,7 @@ class Relaxation:
         stuck = [
             source.id
             for source in self._sources
-            if not all(self._diagnosis.can_stay(source, unit) for unit in source.units)
+            if not all(self._diagnosis.can_stay(unit) for unit in source.units)
         ]
         needs = [f"forms every mandatory train ({', '.join(sinks)})"] * bool(sinks)
         needs += [f"takes away the units that cannot be parked ({', '.join(stuck)})"] * bool(stuck)

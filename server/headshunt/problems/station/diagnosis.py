@@ -48,7 +48,7 @@ class Diagnosis:
             self._of_task[task] = self._task_obstacle(task)
         return self._of_task[task]
 
-    def can_stay(self, source: Source, unit: Unit) -> bool:
+    def can_stay(self, unit: Unit) -> bool:
         """Whether the unit can get to a track on which it may be left."""
         network = self.networks.of([unit.type])
         return self._running(unit, ends.finish(self.networks, network, None)) < math.inf
@@ -57,7 +57,7 @@ class Diagnosis:
         """The trains that can reach no parking track, and why."""
         parking = [track.id for track in self.networks.tracks.values() if track.parking]
         for source in dict.fromkeys(self._source_of.values()):
-            stuck = [unit for unit in source.units if not self.can_stay(source, unit)]
+            stuck = [unit for unit in source.units if not self.can_stay(unit)]
             if stuck and parking:
                 yield source, on_the_way(self._layout, source, [stuck[0].type], parking)
 
@@ -89,7 +89,7 @@ class Diagnosis:
         networks, departures = self.networks, self._station.departures.values()
         obstacles = dict(self.cut_off())
         for unit, source in self._source_of.items():
-            if self.can_stay(source, unit):
+            if self.can_stay(unit):
                 continue
             network = networks.of([unit.type])
             exits = (d for d in departures if unit.type in trains.types_of(d.places))

@@ -68,6 +68,11 @@ class Piece(NamedTuple):
         orders = enumerate((units, units[::-1]))
         return tuple(flip for flip, order in orders if trains.fills(order, places))
 
+    def facings(self) -> set[int]:
+        """The sides on which its first unit may be when it is in its sink."""
+        wanted = facings(self.sink) if self.sink else (A, B)
+        return {side ^ flip for side in wanted for flip in self.flips()}
+
 
 def stood_by(side: int | None, seconds: int) -> tuple[int, int]:
     return (seconds if side == A else NO_REVERSAL, seconds if side == B else NO_REVERSAL)

@@ -14,6 +14,7 @@ from headshunt.problems.station.search.roster import Rota
 SCARCE = 4
 """The tracks for a task count as scarce if there are no more than this."""
 _FEW_TRACKS = 2
+"""Only with so few is waiting on them limited: on more, the detours cost too much."""
 _CHANGEOVER = 150
 """How long before and after a task its train is taken to need the track."""
 _TIME_TO_CLEAR = 150

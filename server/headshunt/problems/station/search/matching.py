@@ -145,12 +145,8 @@ class Matcher:
         if piece not in self._ways:
             networks, sink = self._networks, piece.sink
             network = networks.of(trains.types_of(piece.units))
-            wanted = ends.facings(sink) if sink else (0, 1)
-            facing = {side ^ flip for side in wanted for flip in piece.flips()}
-            start, finish = (
-                piece.source.start(networks),
-                ends.finish(networks, network, sink, facing),
-            )
+            start = piece.source.start(networks)
+            finish = ends.finish(networks, network, sink, piece.facings())
             there, back = network.cost.beyond(start), network.cost.to(finish)
             cost = direct = float((there + finish).min())
             for task in (t for unit in piece.units for t in unit.tasks if t in self._open_tasks):

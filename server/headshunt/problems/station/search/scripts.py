@@ -10,7 +10,6 @@ import numpy as np
 
 from headshunt.problems.station import ends, trains
 from headshunt.problems.station.ends import Piece, Source
-from headshunt.problems.station.infrastructure import A, B
 from headshunt.problems.station.network import Network, Networks, Vector
 from headshunt.problems.station.problem import Task, Unit
 from headshunt.problems.station.search.journey import Drop, PickUp, Serve, Step, StepAside, units_of
@@ -111,10 +110,8 @@ class Scripts:
         network = networks.of(trains.types_of(units_of(pieces)))
         cost = self._some_coupling_tracks(network) + self._station.costs.splitting
         if len(pieces) == 1 and pieces[0] not in in_goal:
-            sink = pieces[0].sink
-            wanted = ends.facings(sink) if sink else (A, B)
-            facing = {side ^ flip for side in wanted for flip in pieces[0].flips()}
-            cost = cost + network.cost.to(ends.finish(networks, network, sink, facing))
+            finish = ends.finish(networks, network, pieces[0].sink, pieces[0].facings())
+            cost = cost + network.cost.to(finish)
         return Drop(pieces, end, cost, keep_off=self._rng.random() < 0.85)
 
     def _pick_up(

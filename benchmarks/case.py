@@ -33,3 +33,7 @@ class Case:
     """Named edits of the request that choose another method, such as the paper's own."""
     rival_seconds: float | None = None
     """The time limit of rivals and named backends, if it differs."""
+    compare: bool = False
+    """Whether it stands for its problem, at usual size or ten times, when methods are compared."""
+    fresh: Callable[[int], SolveRequest] | None = None
+    """Builds a like instance from a seed, to show that nothing is tuned to this one."""

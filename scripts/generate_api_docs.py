@@ -21,6 +21,9 @@ Package `headshunt.v1`, generated from `proto/` by `scripts/generate_api_docs.py
 
 In JSON a `Timestamp` is written `"2026-03-02T06:00:00Z"`, a `Duration` is written `"90s"`, and an
 enum is written by name. Field names may be in `snake_case` or `camelCase`.
+JSON leaves out what is unset, so a number that is not `optional` and is absent is 0. A field of an
+answer whose meaning says nothing of being unset is always filled in, though a list may be empty.
+Output-only fields are derived from the rest of a plan, and `Check` does not read them.
 [Clients](clients.md) describes the errors.
 """
 
@@ -73,9 +76,8 @@ class Section:
         ]
         yield _table(["Field", "Type", "Meaning"], rows) if rows else ""
         for index, inner in enumerate(message.nested_type):
-            if not inner.options.map_entry:
-                below = (*at, message.NESTED_TYPE_FIELD_NUMBER, index)
-                yield from self._message(inner, f"{name}.", below)
+            below = (*at, message.NESTED_TYPE_FIELD_NUMBER, index)
+            yield from self._message(inner, f"{name}.", below)
         for index, enum in enumerate(message.enum_type):
             yield from self._enum(enum, f"{name}.", (*at, message.ENUM_TYPE_FIELD_NUMBER, index))
 
@@ -92,9 +94,6 @@ class Section:
 
 
 def _type(field: pb.FieldDescriptorProto, owner: pb.DescriptorProto) -> str:
-    for entry in owner.nested_type:
-        if entry.options.map_entry and field.type_name.endswith(f".{entry.name}"):
-            return "map of " + " to ".join(_type(part, entry) for part in entry.field)
     scalar = field.Type.Name(field.type).removeprefix("TYPE_").lower()
     name = _link(field.type_name) if field.type_name else scalar
     if field.label == field.LABEL_REPEATED:

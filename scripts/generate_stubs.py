@@ -28,7 +28,7 @@ def generate() -> dict[str, str]:
         ]
         if protoc.main(base + messages) or protoc.main(base + service):
             raise SystemExit("protoc failed")
-        return {p.name: _move_to_client(p.read_text()) for p in Path(out).rglob("*_pb2*")}
+        return {p.name: _move_to_client(p.read_text("utf-8")) for p in Path(out).rglob("*_pb2*")}
 
 
 def _move_to_client(stub: str) -> str:
@@ -42,13 +42,13 @@ def main() -> None:
     parser.add_argument("--check", action="store_true")
     check = parser.parse_args().check
     wanted = generate()
-    present = {path.name: path.read_text() for path in STUBS.glob("*_pb2*")}
+    present = {path.name: path.read_text("utf-8") for path in STUBS.glob("*_pb2*")}
     stale = sorted(n for n in wanted.keys() | present.keys() if wanted.get(n) != present.get(n))
     if check and stale:
         raise SystemExit(f"stale stubs: {', '.join(stale)}; run scripts/generate_stubs.py")
     for name in stale:
         if name in wanted:
-            (STUBS / name).write_text(wanted[name])
+            (STUBS / name).write_text(wanted[name], "utf-8")
         else:
             (STUBS / name).unlink()
 

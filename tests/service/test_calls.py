@@ -1,6 +1,7 @@
 """The service's methods, through a real server."""
 
 import asyncio
+import contextlib
 import threading
 
 import grpc
@@ -13,11 +14,14 @@ from grpc_status import rpc_status
 
 import headshunt
 from benchmarks.cluster import health, wait_for
+from headshunt.engine.limits import available_cores
 from headshunt.problems.registry import FAMILIES
+from headshunt.service.admission import Admission
 from headshunt_client import AsyncClient, Client, InvalidInput, ServerBusy, ServerUnavailable
 from headshunt_client.v1 import outcome_pb2, solve_pb2
 from headshunt_client.v1.service_pb2_grpc import PlanningServiceStub
 from tests.service.support import (
+    LYING,
     PATIENT,
     after_first_plan,
     faulty_train,
@@ -46,6 +50,40 @@ def test_a_stream_has_each_plan_and_then_the_result(client):
     plans = [event.improvement for event in before if event.HasField("improvement")]
     assert plans[-1].marshalling == last.result.marshalling
     assert not any(event.HasField("result") for event in before)
+
+
+def test_statistics_count_and_time_the_plans_that_were_streamed(client):
+    *before, last = client.stream(train(LYING))
+    statistics = last.result.statistics
+    plans = [event.improvement for event in before if event.HasField("improvement")]
+    assert (statistics.improving_plans, statistics.rejected_plans) == (len(plans), 1)
+    assert statistics.method == "by destination"
+    plan, bound = statistics.history
+    assert (plan.objective, plan.HasField("bound"), bound.bound) == (3, False, 2)
+    assert plan.HasField("elapsed") and before[-1].progress == bound
+    moments = [statistics.time_to_first_plan, plan.elapsed, bound.elapsed, statistics.solve_time]
+    milliseconds = [moment.ToMilliseconds() for moment in moments]
+    assert milliseconds == sorted(milliseconds)
+
+
+@pytest.mark.parametrize(
+    ("workers", "cores", "max_threads", "asked", "given"),
+    [
+        (16, 16, 64, [0, 0, 0], [8, 8, 1]),
+        (1, 16, 64, [0], [16]),
+        (2, 16, 3, [0, 2], [3, 2]),
+        (2, 2, 64, [9], [2]),
+    ],
+)
+def test_no_solve_gets_more_threads_than_the_limit_or_the_cores(
+    workers, cores, max_threads, asked, given
+):
+    async def threads():
+        admission = Admission(workers, 0, cores, max_threads)
+        async with contextlib.AsyncExitStack() as solves:
+            return [await solves.enter_async_context(admission.turn(each)) for each in asked]
+
+    assert asyncio.run(threads()) == given
 
 
 def test_an_impossible_problem_is_a_result(client):
@@ -139,7 +177,8 @@ def test_capabilities_state_problems_backends_and_limits(client):
     usable = {entry.backend for entry in answer.backends if entry.available}
     assert usable >= {solve_pb2.BACKEND_CPSAT, solve_pb2.BACKEND_HIGHS}
     limits = answer.limits
-    assert (limits.workers, limits.queue_length, limits.max_memory_mib) == (2, 2, 500)
+    assert (limits.workers, limits.queue_capacity, limits.max_memory_mib) == (2, 2, 500)
+    assert (limits.max_threads, limits.cores) == (64, available_cores())
     assert (limits.max_message_bytes, limits.max_time_limit.seconds) == (16 * 2**20, 3600)
 
 

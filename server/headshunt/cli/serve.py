@@ -30,7 +30,7 @@ def _setting(flag: str, text: str, **details: Any) -> Callable[[F], F]:
 @_setting("--queue", "Requests that may wait.", type=click.IntRange(0, 10_000))
 @_setting("--max-message-mib", "The largest request.", type=click.IntRange(1, 2047))
 @_setting("--max-time-limit", "The longest time limit, in seconds.", type=Number(0.001, 10**7))
-@_setting("--max-threads", "The most threads to ask for.", type=click.IntRange(1, 1024))
+@_setting("--max-threads", "The most threads for one solve.", type=click.IntRange(1, 1024))
 @_setting("--max-memory-mib", "Resident memory for one solve.", type=click.IntRange(128, 2**24))
 @_setting("--drain-seconds", "How long solves may go on after SIGTERM.", type=Number(0))
 @_setting("--stalled-reader-seconds", "How long a stream may go unread.", type=Number(0.1))

@@ -17,7 +17,7 @@ class Admission:
     Reading has slots of its own, so that a faulty request is refused at once behind a long queue.
     """
 
-    def __init__(self, workers: int, queue: int, cores: int) -> None:
+    def __init__(self, workers: int, queue: int, cores: int, max_threads: int) -> None:
         self.workers, self.cores, self.capacity = workers, cores, workers + queue
         self.readers = max(2, workers)
         self.reading = asyncio.Semaphore(self.readers)
@@ -26,6 +26,7 @@ class Admission:
         self.empty = asyncio.Event()
         self.empty.set()
         self._solving = asyncio.Semaphore(workers)
+        self._max_threads = min(max_threads, cores)
         self._threads_in_use = 0
         self._usual_seconds = 1.0
 
@@ -53,7 +54,8 @@ class Admission:
         """Yields the solve's threads: those asked for, or its share and any cores that are idle."""
         async with self._solving:
             spare = min(self.cores - self._threads_in_use, _MOST_SPARE_THREADS)
-            threads = min(threads_asked, self.cores) or max(1, self.cores // self.workers, spare)
+            share = max(1, self.cores // self.workers, spare)
+            threads = min(threads_asked or share, self._max_threads)
             self.running += 1
             self._threads_in_use += threads
             began = time.monotonic()

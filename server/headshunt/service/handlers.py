@@ -25,6 +25,7 @@ from headshunt.service.gateway import GATEWAY, SERVICE
 from headshunt.service.outbox import Outbox
 from headshunt.service.refusals import Refusal, shutting_down
 from headshunt.service.settings import Settings
+from headshunt_client.errors import WorkerFailed
 from headshunt_client.v1 import service_pb2, solve_pb2
 from headshunt_client.v1.service_pb2 import SolveEvent
 from headshunt_client.v1.solve_pb2 import Progress, SolveResult
@@ -150,6 +151,11 @@ class Planning:
             self._workers.add(worker)
             try:
                 yield worker
+            except WorkerFailed:
+                # A check that we cut short is no defect, and another replica can make it.
+                if self._stopping:
+                    raise shutting_down() from None
+                raise
             finally:
                 self._workers.remove(worker)
 
@@ -184,6 +190,6 @@ class Planning:
         limits.max_message_bytes = settings.max_message_mib * 2**20
         limits.max_time_limit.FromMilliseconds(round(1000 * settings.max_time_limit))
         limits.max_threads, limits.max_memory_mib = settings.max_threads, settings.max_memory_mib
-        limits.workers, limits.queue_length = settings.workers, settings.queue
+        limits.workers, limits.queue_capacity = settings.workers, settings.queue
         limits.cores = self._admission.cores
         return answer

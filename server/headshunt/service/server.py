@@ -52,7 +52,9 @@ async def serve(settings: Settings, forkserver: ForkServer) -> None:
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, signals.put_nowait, number)
         tracing = _tracing(settings, stack)
-        admission = Admission(settings.workers, settings.queue, available_cores())
+        admission = Admission(
+            settings.workers, settings.queue, available_cores(), settings.max_threads
+        )
         metrics = Metrics(admission)
         planning = Planning(settings, admission, Calls(metrics, tracing), forkserver)
         await planning.get_ready()

@@ -472,7 +472,7 @@ class Route(_message.Message):
     to_side: Global___Side.ValueType
     """The side by which the train enters. Required."""
     electrification: Global___Electrification.ValueType
-    """The tracks and junctions that it holds must be electrified too. Unset: electrified."""
+    """The tracks that it holds must be electrified too. Unset: electrified."""
     @_builtins.property
     def running_time(self) -> _duration_pb2.Duration:
         """From starting to standing again. Required."""
@@ -491,7 +491,7 @@ class Route(_message.Message):
 
     @_builtins.property
     def permitted_unit_type_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The only types that may use it. Unset: all that its tracks permit."""
+        """The only types that may use it, if the tracks that it holds permit them too. Unset: all."""
 
     def __init__(
         self,

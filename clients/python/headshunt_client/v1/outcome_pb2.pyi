@@ -28,6 +28,7 @@ class _Status:
 class _StatusEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Status.ValueType], _builtins.type):
     DESCRIPTOR: _descriptor.EnumDescriptor
     STATUS_UNSPECIFIED: _Status.ValueType  # 0
+    """Nothing is claimed, as in a hand-made result. The service never says it."""
     STATUS_OPTIMAL: _Status.ValueType  # 1
     """The plan passed the check, and it is proved that no plan is better."""
     STATUS_FEASIBLE: _Status.ValueType  # 2
@@ -35,12 +36,13 @@ class _StatusEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Status.ValueTy
     STATUS_INFEASIBLE: _Status.ValueType  # 3
     """It is proved that no plan exists. The diagnostics say why."""
     STATUS_UNKNOWN: _Status.ValueType  # 4
-    """No plan was found, and none was ruled out."""
+    """No plan was found, and none was ruled out; also where only validation was asked for."""
 
 class Status(_Status, metaclass=_StatusEnumTypeWrapper):
     """What is known about the problem. It speaks of the first goal alone."""
 
 STATUS_UNSPECIFIED: Status.ValueType  # 0
+"""Nothing is claimed, as in a hand-made result. The service never says it."""
 STATUS_OPTIMAL: Status.ValueType  # 1
 """The plan passed the check, and it is proved that no plan is better."""
 STATUS_FEASIBLE: Status.ValueType  # 2
@@ -48,7 +50,7 @@ STATUS_FEASIBLE: Status.ValueType  # 2
 STATUS_INFEASIBLE: Status.ValueType  # 3
 """It is proved that no plan exists. The diagnostics say why."""
 STATUS_UNKNOWN: Status.ValueType  # 4
-"""No plan was found, and none was ruled out."""
+"""No plan was found, and none was ruled out; also where only validation was asked for."""
 Global___Status: _TypeAlias = Status  # noqa: Y015
 
 class _StopReason:
@@ -60,15 +62,17 @@ class _StopReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_StopReason
     STOP_REASON_UNSPECIFIED: _StopReason.ValueType  # 0
     """The solve is still running."""
     STOP_REASON_COMPLETED: _StopReason.ValueType  # 1
-    """The method had nothing left to try."""
+    """The answer is proved, or the method had nothing left to try."""
     STOP_REASON_TIME_LIMIT: _StopReason.ValueType  # 2
+    """The time limit was reached, or the call's deadline nearly was."""
     STOP_REASON_GAP_REACHED: _StopReason.ValueType  # 3
     """The plan came within the requested gap of the bound."""
     STOP_REASON_CANCELLED: _StopReason.ValueType  # 4
     """The caller asked to stop, or the server is shutting down."""
     STOP_REASON_MEMORY_LIMIT: _StopReason.ValueType  # 5
+    """The solve needed more memory than the server allows or the machine has."""
     STOP_REASON_WORKER_FAILED: _StopReason.ValueType  # 6
-    """The solving process died. The result holds the best plan checked before that."""
+    """The solving process died or failed. The result holds the best plan checked before that."""
     STOP_REASON_VALIDATED: _StopReason.ValueType  # 7
     """The request asked for validation alone."""
 
@@ -78,15 +82,17 @@ class StopReason(_StopReason, metaclass=_StopReasonEnumTypeWrapper):
 STOP_REASON_UNSPECIFIED: StopReason.ValueType  # 0
 """The solve is still running."""
 STOP_REASON_COMPLETED: StopReason.ValueType  # 1
-"""The method had nothing left to try."""
+"""The answer is proved, or the method had nothing left to try."""
 STOP_REASON_TIME_LIMIT: StopReason.ValueType  # 2
+"""The time limit was reached, or the call's deadline nearly was."""
 STOP_REASON_GAP_REACHED: StopReason.ValueType  # 3
 """The plan came within the requested gap of the bound."""
 STOP_REASON_CANCELLED: StopReason.ValueType  # 4
 """The caller asked to stop, or the server is shutting down."""
 STOP_REASON_MEMORY_LIMIT: StopReason.ValueType  # 5
+"""The solve needed more memory than the server allows or the machine has."""
 STOP_REASON_WORKER_FAILED: StopReason.ValueType  # 6
-"""The solving process died. The result holds the best plan checked before that."""
+"""The solving process died or failed. The result holds the best plan checked before that."""
 STOP_REASON_VALIDATED: StopReason.ValueType  # 7
 """The request asked for validation alone."""
 Global___StopReason: _TypeAlias = StopReason  # noqa: Y015
@@ -191,9 +197,9 @@ class Cost(_message.Message):
     name: _builtins.str
     """A stable name, such as "departure_delay"."""
     amount: _builtins.float
-    """What it adds to the objective."""
+    """What it adds to the objective. Unset: 0."""
     quantity: _builtins.float
-    """How much of the thing the plan has."""
+    """How much of the thing the plan has. Unset: 0."""
     unit: _builtins.str
     """The unit of the quantity, such as "seconds" or "moves"."""
     def __init__(
@@ -231,11 +237,11 @@ class Diagnostic(_message.Message):
     """The explanation, for people. Its wording may change."""
     @_builtins.property
     def object_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The request's ids of the trains, tracks and so on that it concerns."""
+        """The ids of the trains, tracks and so on that it concerns. Unset: none in particular."""
 
     @_builtins.property
     def time(self) -> _timestamp_pb2.Timestamp:
-        """When it happens. Unset: at no one time."""
+        """When it happens. Unset: at no one time, or the problem is periodic."""
 
     def __init__(
         self,
@@ -271,7 +277,7 @@ class Violation(_message.Message):
     """The explanation, for people. Its wording may change."""
     @_builtins.property
     def object_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The request's ids of the trains, tracks and so on that it concerns."""
+        """The ids of the trains, tracks and so on that it concerns. Unset: none in particular."""
 
     @_builtins.property
     def time(self) -> _timestamp_pb2.Timestamp:

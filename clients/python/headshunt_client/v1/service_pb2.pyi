@@ -23,7 +23,9 @@ DESCRIPTOR: _descriptor.FileDescriptor
 
 @_typing.final
 class SolveEvent(_message.Message):
-    """One message of a streamed solve."""
+    """One message of a streamed solve. A slow reader may miss some, but never the best plan so far or
+    the result.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -73,7 +75,9 @@ class CheckRequest(_message.Message):
 
     @_builtins.property
     def result(self) -> _solve_pb2.SolveResult:
-        """Holds the plan. Its status, objective and other claims are not trusted or read. Required."""
+        """Holds the plan. Its status, objective and other claims are not trusted or read.
+        Unset, or without a plan: the verdict is the violation "no_plan".
+        """
 
     def __init__(
         self,
@@ -107,19 +111,19 @@ class CheckResult(_message.Message):
     """The plan's value on the first goal. Unset: the plan is invalid."""
     @_builtins.property
     def violations(self) -> _containers.RepeatedCompositeFieldContainer[_outcome_pb2.Violation]:
-        """The rules that it breaks."""
+        """The rules that it breaks. Unset: it is valid."""
 
     @_builtins.property
     def goals(self) -> _containers.RepeatedCompositeFieldContainer[_outcome_pb2.Goal]:
-        """Every goal, with the plan's value if it is valid."""
+        """Every goal, with the plan's value if it is valid. A check proves no bounds."""
 
     @_builtins.property
     def costs(self) -> _containers.RepeatedCompositeFieldContainer[_outcome_pb2.Cost]:
-        """The objective, itemised. Empty if the plan is invalid."""
+        """The objective, itemised. Unset: the plan is invalid, or there is nothing to count."""
 
     @_builtins.property
     def diagnostics(self) -> _containers.RepeatedCompositeFieldContainer[_outcome_pb2.Diagnostic]:
-        """What a valid plan leaves late or undone."""
+        """What a valid plan leaves late or undone. Unset: nothing, or the plan is invalid."""
 
     def __init__(
         self,
@@ -165,7 +169,7 @@ Global___GetCapabilitiesRequest: _TypeAlias = GetCapabilitiesRequest  # noqa: Y0
 
 @_typing.final
 class Capabilities(_message.Message):
-    """What a server can do."""
+    """What a server can do. Every field is always set."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -185,7 +189,7 @@ class Capabilities(_message.Message):
 
     @_builtins.property
     def limits(self) -> Global___ServerLimits:
-        """What this server allows. Each problem's own caps are on its page of the manual. Always set."""
+        """What this server allows. Each problem's own caps are on its page of the manual."""
 
     def __init__(
         self,
@@ -246,17 +250,17 @@ class ServerLimits(_message.Message):
     MAX_THREADS_FIELD_NUMBER: _builtins.int
     MAX_MEMORY_MIB_FIELD_NUMBER: _builtins.int
     WORKERS_FIELD_NUMBER: _builtins.int
-    QUEUE_LENGTH_FIELD_NUMBER: _builtins.int
+    QUEUE_CAPACITY_FIELD_NUMBER: _builtins.int
     CORES_FIELD_NUMBER: _builtins.int
     max_message_bytes: _builtins.int
     """The largest request, serialised."""
     max_threads: _builtins.int
-    """The most threads that a request may ask for."""
+    """The most threads that one solve gets. A request that asks for more is refused."""
     max_memory_mib: _builtins.int
     """The resident memory, in mebibytes, at which a solve is ended with its best plan."""
     workers: _builtins.int
     """How many solves run at once."""
-    queue_length: _builtins.int
+    queue_capacity: _builtins.int
     """How many more requests may wait. Further ones get RESOURCE_EXHAUSTED with a RetryInfo."""
     cores: _builtins.int
     """The cores that the solves share. No solve gets more threads than this."""
@@ -272,13 +276,15 @@ class ServerLimits(_message.Message):
         max_threads: _builtins.int = ...,
         max_memory_mib: _builtins.int = ...,
         workers: _builtins.int = ...,
-        queue_length: _builtins.int = ...,
+        queue_capacity: _builtins.int | None = ...,
         cores: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["max_time_limit", b"max_time_limit"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_queue_capacity", b"_queue_capacity", "max_time_limit", b"max_time_limit", "queue_capacity", b"queue_capacity"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cores", b"cores", "max_memory_mib", b"max_memory_mib", "max_message_bytes", b"max_message_bytes", "max_threads", b"max_threads", "max_time_limit", b"max_time_limit", "queue_length", b"queue_length", "workers", b"workers"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_queue_capacity", b"_queue_capacity", "cores", b"cores", "max_memory_mib", b"max_memory_mib", "max_message_bytes", b"max_message_bytes", "max_threads", b"max_threads", "max_time_limit", b"max_time_limit", "queue_capacity", b"queue_capacity", "workers", b"workers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__queue_capacity: _TypeAlias = _typing.Literal["queue_capacity"]  # noqa: Y015
+    _WhichOneofArgType__queue_capacity: _TypeAlias = _typing.Literal["_queue_capacity", b"_queue_capacity"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__queue_capacity) -> _WhichOneofReturnType__queue_capacity | None: ...
 
 Global___ServerLimits: _TypeAlias = ServerLimits  # noqa: Y015

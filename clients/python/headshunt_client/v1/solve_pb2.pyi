@@ -177,7 +177,9 @@ class SolveOptions(_message.Message):
     backend: Global___Backend.ValueType
     """A backend asked for by name is never replaced. Unset: automatic."""
     relative_gap: _builtins.float
-    """Stop once |objective - bound| is at most this share of |objective|. Unset: 0."""
+    """Stop once |objective - bound| is at most this share, up to 1, of |objective|, however the goals
+    that break ties stand. Unset: go on until every goal is proved or the time is up.
+    """
     threads: _builtins.int
     """The most cores to use. Unset: the solve's share of the machine."""
     seed: _builtins.int
@@ -185,11 +187,13 @@ class SolveOptions(_message.Message):
     validate_only: _builtins.bool
     """Validate the request and return without solving. Unset: solve."""
     time_zone: _builtins.str
-    """The IANA time zone, such as "Europe/Paris", in which people are shown times. Unset: UTC."""
+    """The IANA time zone, such as "Europe/Paris", of reports, work orders and tables. It changes no
+    plan, and the result's own times and messages are in UTC. Unset: UTC.
+    """
     @_builtins.property
     def time_limit(self) -> _duration_pb2.Duration:
-        """Wall-clock time for the solve, model building included. A gRPC deadline shortens it.
-        Unset: 30 seconds.
+        """Wall-clock time for reading the problem, building models and solving, but not for waiting in a
+        queue. A gRPC deadline shortens it. Unset: 30 seconds.
         """
 
     def __init__(
@@ -239,7 +243,7 @@ class SolveResult(_message.Message):
     MARSHALLING_FIELD_NUMBER: _builtins.int
     SORTING_FIELD_NUMBER: _builtins.int
     status: _outcome_pb2.Status.ValueType
-    """What is known about the problem."""
+    """What is known about the problem. Always set."""
     stop_reason: _outcome_pb2.StopReason.ValueType
     """Why the solve ended. Unset: it has not, and this is a plan found on the way."""
     objective: _builtins.float
@@ -247,22 +251,24 @@ class SolveResult(_message.Message):
     bound: _builtins.float
     """No plan beats this on the first goal. Unset: nothing is proved."""
     name: _builtins.str
-    """The request's name."""
+    """The request's name. Unset: it has none."""
     @_builtins.property
     def goals(self) -> _containers.RepeatedCompositeFieldContainer[_outcome_pb2.Goal]:
-        """The first goal, then those that break its ties, in order."""
+        """The first goal, then those that break its ties, in order.
+        Unset: the solve ended before the problem had been read.
+        """
 
     @_builtins.property
     def costs(self) -> _containers.RepeatedCompositeFieldContainer[_outcome_pb2.Cost]:
-        """The objective, itemised."""
+        """The objective, itemised. Unset: there is no plan, or nothing to count."""
 
     @_builtins.property
     def diagnostics(self) -> _containers.RepeatedCompositeFieldContainer[_outcome_pb2.Diagnostic]:
-        """What is late, left out or impossible, and why."""
+        """What is late, left out or impossible, and why. Unset: nothing."""
 
     @_builtins.property
     def statistics(self) -> Global___Statistics:
-        """How the solve went."""
+        """How the solve went. Always set."""
 
     @_builtins.property
     def station(self) -> _station_pb2.StationPlan:
@@ -373,16 +379,16 @@ class Statistics(_message.Message):
     backend: Global___Backend.ValueType
     """The backend that ran the models. Unset: the method needed none."""
     method: _builtins.str
-    """The method that found the plan, for people."""
+    """The method that found the plan, for people. Unset: there is no plan."""
     improving_plans: _builtins.int
-    """Plans that passed the check and were better than the one before."""
+    """Plans that passed the check and were better than the one before. Unset: there is no plan."""
     rejected_plans: _builtins.int
-    """Plans that failed the check and were withheld. Anything above 0 is a defect in Headshunt."""
+    """Plans that failed the check and were withheld, which is a defect in Headshunt. Unset: none."""
     peak_memory_mib: _builtins.float
-    """The peak resident memory of the solving process, in mebibytes. Unset: not measured."""
+    """The solve's peak resident memory, in mebibytes, over all its processes. Unset: not measured."""
     @_builtins.property
     def solve_time(self) -> _duration_pb2.Duration:
-        """Wall-clock time from the start of solving, without any wait in a queue."""
+        """Wall-clock time from the start of solving, without any wait in a queue. Always set."""
 
     @_builtins.property
     def time_to_first_plan(self) -> _duration_pb2.Duration:
@@ -390,7 +396,7 @@ class Statistics(_message.Message):
 
     @_builtins.property
     def history(self) -> _containers.RepeatedCompositeFieldContainer[Global___Progress]:
-        """The objective and bound over time, thinned where there are very many points."""
+        """A point for each better plan and bound, thinned where there are very many. Unset: none."""
 
     def __init__(
         self,
@@ -424,18 +430,20 @@ class Progress(_message.Message):
     MESSAGE_FIELD_NUMBER: _builtins.int
     DIAGNOSTICS_FIELD_NUMBER: _builtins.int
     objective: _builtins.float
-    """The best checked plan's value. Unset: no plan yet."""
+    """The best checked plan's value on the first goal. Unset: no plan yet."""
     bound: _builtins.float
-    """The best proved bound. Unset: none yet."""
+    """The best proved bound on the first goal. Unset: none yet."""
     message: _builtins.str
-    """What the solver is doing, for people."""
+    """What the solver is doing, for people. Always set."""
     @_builtins.property
     def elapsed(self) -> _duration_pb2.Duration:
-        """Time since solving began."""
+        """Time since solving began. Unset: it has not, as the request waits for a worker."""
 
     @_builtins.property
     def diagnostics(self) -> _containers.RepeatedCompositeFieldContainer[_outcome_pb2.Diagnostic]:
-        """What stands in the way at this step, such as a round's conflicts. Left out of the history."""
+        """What stands in the way at this step, such as a round's conflicts.
+        Unset: nothing, or this is a point of the history.
+        """
 
     def __init__(
         self,

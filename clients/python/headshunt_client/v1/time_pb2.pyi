@@ -20,7 +20,7 @@ DESCRIPTOR: _descriptor.FileDescriptor
 @_typing.final
 class TimeWindow(_message.Message):
     """A stretch of time that includes its start and excludes its end, so two windows may touch.
-    Like every time in the contract, both are whole seconds.
+    Like every time in a problem or a plan, both are whole seconds.
     """
 
     DESCRIPTOR: _descriptor.Descriptor

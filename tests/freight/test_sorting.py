@@ -16,7 +16,7 @@ def sorting(cars, tracks, method="OPTIMAL", lengths=None):
     """A car such as `A2` is for block 2 of train A. A track of length 0 has no limit."""
     request = SolveRequest(sorting={"method": f"METHOD_{method}"})
     for number, length in enumerate(tracks):
-        request.sorting.tracks.add(id=f"T{number}", length_metres=length)
+        request.sorting.tracks.add(id=f"T{number}", length_metres=length or None)
     for name in sorted({car[0] for car in cars.split()}):
         request.sorting.trains.add(id=name)
     for number, car in enumerate(cars.split()):
@@ -142,7 +142,7 @@ def test_a_day_at_lausanne_is_proved_and_its_track_lengths_matter():
     request = lausanne()
     steps, _ = proved(solve(request))
     for track in request.sorting.tracks:
-        track.length_metres = 0
+        track.ClearField("length_metres")
     assert proved(solve(request))[0] < steps
 
 

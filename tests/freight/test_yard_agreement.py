@@ -37,7 +37,7 @@ def enumerated(seed):
 def test_tiny_yards_agree_with_enumeration(seed, backend):
     request = random_yard(seed)
     if backend:
-        request.freight_yard.strategy = request.freight_yard.STRATEGY_MODEL
+        request.freight_yard.strategy = request.freight_yard.STRATEGY_EXACT
     assert agrees(solve(request, backend), enumerated(seed))
 
 
@@ -101,7 +101,7 @@ def section_4_2(trains, pulls, formation, mixing, tracks):
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
-@pytest.mark.parametrize("strategy", ["UNSPECIFIED", "TRAIN_PAIRS", "MODEL"])
+@pytest.mark.parametrize("strategy", ["UNSPECIFIED", "TRAIN_PAIRS", "EXACT"])
 @pytest.mark.parametrize("seed", range(6))
 def test_fixed_times_reach_the_optimum_of_section_4_2(seed, strategy, backend):
     sketch, expected = fixed_yard(seed)
@@ -142,14 +142,14 @@ def test_a_long_horizon_is_allocated_window_by_window(monkeypatch):
 def test_trains_that_enter_together_queue_in_the_order_of_their_roll_ins():
     sketch = Sketch(6, R1=30, F1=20, F2=20).inbound("a", 0, "Y").inbound("b", 0, "X")
     sketch.outbound("X", 1).outbound("Y", 5)
-    sketch.yard.strategy = sketch.yard.STRATEGY_MODEL
+    sketch.yard.strategy = sketch.yard.STRATEGY_EXACT
     assert agrees(solve(sketch.request), 0)
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
 def test_a_train_that_comes_after_the_horizon_stays_outside(backend):
     sketch = Sketch(3, R1=30, F1=20).inbound("a", 4, "X").outbound("X", 2)
-    sketch.yard.strategy = sketch.yard.STRATEGY_MODEL
+    sketch.yard.strategy = sketch.yard.STRATEGY_EXACT
     result = solve(sketch.request, backend)
     assert agrees(result, 50)
     assert not result.freight_yard.steps

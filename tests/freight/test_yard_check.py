@@ -186,6 +186,10 @@ BAD_INPUT = [
     ("inbound_trains[0].inspected", lambda y: put(y.inbound_trains[0], inspected=True)),
     ("inbound_trains[0].track_id", lambda y: put(y.inbound_trains[0], track_id="R1")),
     ("inbound_trains[2]", lambda y: y.inbound_trains.add(id="c", arrival_time=at(1))),
+    (
+        "outbound_trains[0].max_length_metres",
+        lambda y: put(y.outbound_trains[0], max_length_metres=0),
+    ),
     ("cars[0].booked_train_id", lambda y: put(y.cars[0], booked_train_id="W")),
     ("cars[0].destination", lambda y: put(y.cars[0], destination="elsewhere")),
     ("cars[0].inbound_train_id", lambda y: put(y.cars[0], track_id="F1")),

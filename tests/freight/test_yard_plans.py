@@ -145,6 +145,8 @@ def test_crews_inspect_only_at_their_end_and_in_their_shift():
     result = best(sketch)
     assert result.objective == 50
     assert [(s.crew_id, tick(s)) for s in steps(result, "OUTBOUND_INSPECTION")] == [("out", 6)]
+    sketch.yard.crews[0].works_at = "FREIGHT_YARD_END_BOTH"
+    assert best(sketch).objective == 20
 
 
 def test_a_closed_hump_keeps_the_roll_in_waiting():
@@ -221,13 +223,13 @@ def test_an_impossible_yard_is_diagnosed(sketch, code):
     assert (result.status, codes(result)) == (STATUS_INFEASIBLE, {code})
 
 
-@pytest.mark.parametrize("strategy", ["UNSPECIFIED", "MODEL"])
+@pytest.mark.parametrize("strategy", ["UNSPECIFIED", "EXACT"])
 @pytest.mark.parametrize("short", ["train", "departure track"])
 def test_no_more_cars_are_gathered_for_tomorrow_than_can_leave_together(short, strategy):
     """Three cars on F1 could never leave, as it is not pulled back. So F2 is paid for too."""
     exits = {"D1": 20} if short == "departure track" else {}
     sketch = Sketch(4, R1=50, F1=50, F2=50, **exits).inbound("a", 0, "Z", "Z", "Z", roll_in=1)
-    sketch.outbound("Z", 9, max_length_metres=20 if short == "train" else 0)
+    sketch.outbound("Z", 9, max_length_metres=20 if short == "train" else None)
     sketch.yard.costs.track = 1
     sketch.yard.strategy = getattr(sketch.yard, f"STRATEGY_{strategy}")
     result = best(sketch)
@@ -243,5 +245,5 @@ def test_too_many_cars_that_were_found_on_a_track_may_stay_but_get_no_more():
     for name in ("x", "y"):
         sketch.car(name, track_id="F1", booked_train_id="Z")
     sketch.yard.costs.track = 1
-    sketch.yard.strategy = sketch.yard.STRATEGY_MODEL
+    sketch.yard.strategy = sketch.yard.STRATEGY_EXACT
     assert [roll.track_id for roll in steps(best(sketch), "ROLL_IN")[0].rolls] == ["F2"]

@@ -91,7 +91,7 @@ def random_yard(seed, ticks=6, cars=3, inbound=2, outbound=2):
     _random_rules(sketch.yard, random, ticks)
     for b in range(outbound):
         due = random.randint(2, ticks) if random.random() < 0.9 else ticks + 1
-        limit = random.choice((0, 20, 25)) * (1 + cars // 10)
+        limit = random.choice((0, 20, 25)) * (1 + cars // 10) or None
         sketch.outbound(
             f"O{b}", due, random.choice("XY"), random.choice((0, 1, 3)), max_length_metres=limit
         )

@@ -45,6 +45,14 @@ def test_every_fault_is_reported_at_once():
     assert all(cause in found[f"saturation.{place}"] for place, cause in expected.items())
 
 
+def test_settings_that_would_change_nothing_are_refused():
+    idle = {"balance_tolerance": minutes(5), "insertion_tolerance": minutes(5)}
+    request = sidings(1, {"a": (0, 10)}, operating_days_per_week=5, **idle)
+    found = faults(request)
+    assert set(found) == {f"saturation.{name}" for name in (*idle, "operating_days_per_week")}
+    assert all("has no effect" in message for message in found.values())
+
+
 def test_an_empty_problem():
     assert len(faults(SolveRequest(saturation=pb.SaturationProblem()))) == 4
 

@@ -78,6 +78,7 @@ def test_work_pauses_over_a_night_that_crosses_the_period():
     result = solve(request)
     assert times(result) == {"a": [80, 140]}
     (crane,) = result.saturation.utilisation
+    assert crane.peak == 1
     assert crane.average == crane.saturated_share == pytest.approx(30 / 70, abs=1e-6)
     assert [(p.start.seconds // 60, p.held, p.closed) for p in crane.profile] == [
         (0, 1, True),

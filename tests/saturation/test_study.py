@@ -34,7 +34,9 @@ def test_the_example_has_the_figures_of_the_paper():
         ("more_tracks", 96, 104.26, 42),
         ("crane", 96, 104.26, 42),
     ]
-    assert result.saturation_study.comparison[0].bottleneck_resource_id == "reach_stacker"
+    base, night_shift = result.saturation_study.comparison[:2]
+    assert base.bottleneck_resource_id == "reach_stacker"
+    assert night_shift.bottleneck_utilisation == pytest.approx(12 * 301 / (3 * 1440), abs=1e-6)
 
 
 def test_every_kind_of_change():

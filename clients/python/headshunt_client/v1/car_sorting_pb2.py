@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1eheadshunt/v1/car_sorting.proto\x12\x0cheadshunt.v1\"@\n\x12MarshallingProblem\x12*\n\x04\x63\x61rs\x18\x01 \x03(\x0b\x32\x1c.headshunt.v1.MarshallingCar\"1\n\x0eMarshallingCar\x12\n\n\x02id\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65stination\x18\x02 \x01(\t\"W\n\x0fMarshallingPlan\x12.\n\x06tracks\x18\x01 \x03(\x0b\x32\x1e.headshunt.v1.MarshallingTrack\x12\x14\n\x0c\x64\x65stinations\x18\x02 \x03(\t\"#\n\x10MarshallingTrack\x12\x0f\n\x07\x63\x61r_ids\x18\x01 \x03(\t\"\xd3\x02\n\x0eSortingProblem\x12*\n\x06tracks\x18\x01 \x03(\x0b\x32\x1a.headshunt.v1.SortingTrack\x12*\n\x06trains\x18\x02 \x03(\x0b\x32\x1a.headshunt.v1.SortingTrain\x12&\n\x04\x63\x61rs\x18\x03 \x03(\x0b\x32\x18.headshunt.v1.SortingCar\x12\x33\n\x06method\x18\x04 \x01(\x0e\x32#.headshunt.v1.SortingProblem.Method\"\x8b\x01\n\x06Method\x12\x16\n\x12METHOD_UNSPECIFIED\x10\x00\x12\x12\n\x0eMETHOD_OPTIMAL\x10\x01\x12\x13\n\x0fMETHOD_BY_BLOCK\x10\x02\x12\x13\n\x0fMETHOD_BY_TRAIN\x10\x03\x12\x15\n\x11METHOD_TRIANGULAR\x10\x04\x12\x14\n\x10METHOD_GEOMETRIC\x10\x05\"1\n\x0cSortingTrack\x12\n\n\x02id\x18\x01 \x01(\t\x12\x15\n\rlength_metres\x18\x02 \x01(\x01\",\n\x0cSortingTrain\x12\n\n\x02id\x18\x01 \x01(\t\x12\x10\n\x08track_id\x18\x02 \x01(\t\"P\n\nSortingCar\x12\n\n\x02id\x18\x01 \x01(\t\x12\x10\n\x08train_id\x18\x02 \x01(\t\x12\r\n\x05\x62lock\x18\x03 \x01(\x05\x12\x15\n\rlength_metres\x18\x04 \x01(\x01\"\x96\x01\n\x0bSortingPlan\x12(\n\x05steps\x18\x01 \x03(\x0b\x32\x19.headshunt.v1.SortingStep\x12\x30\n\x06trains\x18\x02 \x03(\x0b\x32 .headshunt.v1.SortingFormedTrain\x12+\n\x05\x63odes\x18\x03 \x03(\x0b\x32\x1c.headshunt.v1.SortingCarCode\"P\n\x0bSortingStep\x12\x17\n\x0fpulled_track_id\x18\x01 \x01(\t\x12(\n\x05rolls\x18\x02 \x03(\x0b\x32\x19.headshunt.v1.SortingRoll\"/\n\x0bSortingRoll\x12\x0e\n\x06\x63\x61r_id\x18\x01 \x01(\t\x12\x10\n\x08track_id\x18\x02 \x01(\t\"I\n\x12SortingFormedTrain\x12\x10\n\x08train_id\x18\x01 \x01(\t\x12\x10\n\x08track_id\x18\x02 \x01(\t\x12\x0f\n\x07\x63\x61r_ids\x18\x03 \x03(\t\".\n\x0eSortingCarCode\x12\x0e\n\x06\x63\x61r_id\x18\x01 \x01(\t\x12\x0c\n\x04\x62its\x18\x02 \x01(\tb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1eheadshunt/v1/car_sorting.proto\x12\x0cheadshunt.v1\"@\n\x12MarshallingProblem\x12*\n\x04\x63\x61rs\x18\x01 \x03(\x0b\x32\x1c.headshunt.v1.MarshallingCar\"1\n\x0eMarshallingCar\x12\n\n\x02id\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65stination\x18\x02 \x01(\t\"W\n\x0fMarshallingPlan\x12.\n\x06tracks\x18\x01 \x03(\x0b\x32\x1e.headshunt.v1.MarshallingTrack\x12\x14\n\x0c\x64\x65stinations\x18\x02 \x03(\t\"#\n\x10MarshallingTrack\x12\x0f\n\x07\x63\x61r_ids\x18\x01 \x03(\t\"\xd3\x02\n\x0eSortingProblem\x12*\n\x06tracks\x18\x01 \x03(\x0b\x32\x1a.headshunt.v1.SortingTrack\x12*\n\x06trains\x18\x02 \x03(\x0b\x32\x1a.headshunt.v1.SortingTrain\x12&\n\x04\x63\x61rs\x18\x03 \x03(\x0b\x32\x18.headshunt.v1.SortingCar\x12\x33\n\x06method\x18\x04 \x01(\x0e\x32#.headshunt.v1.SortingProblem.Method\"\x8b\x01\n\x06Method\x12\x16\n\x12METHOD_UNSPECIFIED\x10\x00\x12\x12\n\x0eMETHOD_OPTIMAL\x10\x01\x12\x13\n\x0fMETHOD_BY_BLOCK\x10\x02\x12\x13\n\x0fMETHOD_BY_TRAIN\x10\x03\x12\x15\n\x11METHOD_TRIANGULAR\x10\x04\x12\x14\n\x10METHOD_GEOMETRIC\x10\x05\"H\n\x0cSortingTrack\x12\n\n\x02id\x18\x01 \x01(\t\x12\x1a\n\rlength_metres\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\x10\n\x0e_length_metres\",\n\x0cSortingTrain\x12\n\n\x02id\x18\x01 \x01(\t\x12\x10\n\x08track_id\x18\x02 \x01(\t\"P\n\nSortingCar\x12\n\n\x02id\x18\x01 \x01(\t\x12\x10\n\x08train_id\x18\x02 \x01(\t\x12\r\n\x05\x62lock\x18\x03 \x01(\x05\x12\x15\n\rlength_metres\x18\x04 \x01(\x01\"\x96\x01\n\x0bSortingPlan\x12(\n\x05steps\x18\x01 \x03(\x0b\x32\x19.headshunt.v1.SortingStep\x12\x30\n\x06trains\x18\x02 \x03(\x0b\x32 .headshunt.v1.SortingFormedTrain\x12+\n\x05\x63odes\x18\x03 \x03(\x0b\x32\x1c.headshunt.v1.SortingCarCode\"P\n\x0bSortingStep\x12\x17\n\x0fpulled_track_id\x18\x01 \x01(\t\x12(\n\x05rolls\x18\x02 \x03(\x0b\x32\x19.headshunt.v1.SortingRoll\"/\n\x0bSortingRoll\x12\x0e\n\x06\x63\x61r_id\x18\x01 \x01(\t\x12\x10\n\x08track_id\x18\x02 \x01(\t\"I\n\x12SortingFormedTrain\x12\x10\n\x08train_id\x18\x01 \x01(\t\x12\x10\n\x08track_id\x18\x02 \x01(\t\x12\x0f\n\x07\x63\x61r_ids\x18\x03 \x03(\t\".\n\x0eSortingCarCode\x12\x0e\n\x06\x63\x61r_id\x18\x01 \x01(\t\x12\x0c\n\x04\x62its\x18\x02 \x01(\tb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -44,19 +44,19 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_SORTINGPROBLEM_METHOD']._serialized_start=492
   _globals['_SORTINGPROBLEM_METHOD']._serialized_end=631
   _globals['_SORTINGTRACK']._serialized_start=633
-  _globals['_SORTINGTRACK']._serialized_end=682
-  _globals['_SORTINGTRAIN']._serialized_start=684
-  _globals['_SORTINGTRAIN']._serialized_end=728
-  _globals['_SORTINGCAR']._serialized_start=730
-  _globals['_SORTINGCAR']._serialized_end=810
-  _globals['_SORTINGPLAN']._serialized_start=813
-  _globals['_SORTINGPLAN']._serialized_end=963
-  _globals['_SORTINGSTEP']._serialized_start=965
-  _globals['_SORTINGSTEP']._serialized_end=1045
-  _globals['_SORTINGROLL']._serialized_start=1047
-  _globals['_SORTINGROLL']._serialized_end=1094
-  _globals['_SORTINGFORMEDTRAIN']._serialized_start=1096
-  _globals['_SORTINGFORMEDTRAIN']._serialized_end=1169
-  _globals['_SORTINGCARCODE']._serialized_start=1171
-  _globals['_SORTINGCARCODE']._serialized_end=1217
+  _globals['_SORTINGTRACK']._serialized_end=705
+  _globals['_SORTINGTRAIN']._serialized_start=707
+  _globals['_SORTINGTRAIN']._serialized_end=751
+  _globals['_SORTINGCAR']._serialized_start=753
+  _globals['_SORTINGCAR']._serialized_end=833
+  _globals['_SORTINGPLAN']._serialized_start=836
+  _globals['_SORTINGPLAN']._serialized_end=986
+  _globals['_SORTINGSTEP']._serialized_start=988
+  _globals['_SORTINGSTEP']._serialized_end=1068
+  _globals['_SORTINGROLL']._serialized_start=1070
+  _globals['_SORTINGROLL']._serialized_end=1117
+  _globals['_SORTINGFORMEDTRAIN']._serialized_start=1119
+  _globals['_SORTINGFORMEDTRAIN']._serialized_end=1192
+  _globals['_SORTINGCARCODE']._serialized_start=1194
+  _globals['_SORTINGCARCODE']._serialized_end=1240
 # @@protoc_insertion_point(module_scope)

@@ -220,13 +220,15 @@ class SortingTrack(_message.Message):
         self,
         *,
         id: _builtins.str = ...,
-        length_metres: _builtins.float = ...,
+        length_metres: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_length_metres", b"_length_metres", "length_metres", b"length_metres"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "length_metres", b"length_metres"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_length_metres", b"_length_metres", "id", b"id", "length_metres", b"length_metres"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__length_metres: _TypeAlias = _typing.Literal["length_metres"]  # noqa: Y015
+    _WhichOneofArgType__length_metres: _TypeAlias = _typing.Literal["_length_metres", b"_length_metres"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__length_metres) -> _WhichOneofReturnType__length_metres | None: ...
 
 Global___SortingTrack: _TypeAlias = SortingTrack  # noqa: Y015
 

@@ -29,17 +29,19 @@ class _FreightYardEnd:
 class _FreightYardEndEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_FreightYardEnd.ValueType], _builtins.type):
     DESCRIPTOR: _descriptor.EnumDescriptor
     FREIGHT_YARD_END_UNSPECIFIED: _FreightYardEnd.ValueType  # 0
-    """Both ends."""
+    """The same as FREIGHT_YARD_END_BOTH."""
     FREIGHT_YARD_END_HUMP: _FreightYardEnd.ValueType  # 1
     FREIGHT_YARD_END_DEPARTURE: _FreightYardEnd.ValueType  # 2
+    FREIGHT_YARD_END_BOTH: _FreightYardEnd.ValueType  # 3
 
 class FreightYardEnd(_FreightYardEnd, metaclass=_FreightYardEndEnumTypeWrapper):
     """The part of a yard in which a locomotive or crew works."""
 
 FREIGHT_YARD_END_UNSPECIFIED: FreightYardEnd.ValueType  # 0
-"""Both ends."""
+"""The same as FREIGHT_YARD_END_BOTH."""
 FREIGHT_YARD_END_HUMP: FreightYardEnd.ValueType  # 1
 FREIGHT_YARD_END_DEPARTURE: FreightYardEnd.ValueType  # 2
+FREIGHT_YARD_END_BOTH: FreightYardEnd.ValueType  # 3
 Global___FreightYardEnd: _TypeAlias = FreightYardEnd  # noqa: Y015
 
 @_typing.final
@@ -80,16 +82,18 @@ class FreightYardProblem(_message.Message):
     class _StrategyEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[FreightYardProblem._Strategy.ValueType], _builtins.type):
         DESCRIPTOR: _descriptor.EnumDescriptor
         STRATEGY_UNSPECIFIED: FreightYardProblem._Strategy.ValueType  # 0
+        """The same as STRATEGY_AUTO."""
+        STRATEGY_AUTO: FreightYardProblem._Strategy.ValueType  # 1
         """The best method for the problem's size and for what is fixed."""
-        STRATEGY_SEARCH: FreightYardProblem._Strategy.ValueType  # 1
+        STRATEGY_SEARCH: FreightYardProblem._Strategy.ValueType  # 2
         """Local search alone."""
-        STRATEGY_FIRST_COME_FIRST_SERVED: FreightYardProblem._Strategy.ValueType  # 2
+        STRATEGY_FIRST_COME_FIRST_SERVED: FreightYardProblem._Strategy.ValueType  # 3
         """The same search, but of the trains that are ready for the hump, the first to arrive goes
         next. It is the yardstick for what choosing the order gains.
         """
-        STRATEGY_MODEL: FreightYardProblem._Strategy.ValueType  # 3
+        STRATEGY_EXACT: FreightYardProblem._Strategy.ValueType  # 4
         """One integer model of the whole problem, for small yards."""
-        STRATEGY_TRAIN_PAIRS: FreightYardProblem._Strategy.ValueType  # 4
+        STRATEGY_TRAIN_PAIRS: FreightYardProblem._Strategy.ValueType  # 5
         """The integer program of Bohlin et al., over pairs of trains that follow each other on a
         track. It needs every time fixed, and every car booked and its connection kept.
         """
@@ -98,16 +102,18 @@ class FreightYardProblem(_message.Message):
         """How to look for the plan."""
 
     STRATEGY_UNSPECIFIED: FreightYardProblem.Strategy.ValueType  # 0
+    """The same as STRATEGY_AUTO."""
+    STRATEGY_AUTO: FreightYardProblem.Strategy.ValueType  # 1
     """The best method for the problem's size and for what is fixed."""
-    STRATEGY_SEARCH: FreightYardProblem.Strategy.ValueType  # 1
+    STRATEGY_SEARCH: FreightYardProblem.Strategy.ValueType  # 2
     """Local search alone."""
-    STRATEGY_FIRST_COME_FIRST_SERVED: FreightYardProblem.Strategy.ValueType  # 2
+    STRATEGY_FIRST_COME_FIRST_SERVED: FreightYardProblem.Strategy.ValueType  # 3
     """The same search, but of the trains that are ready for the hump, the first to arrive goes
     next. It is the yardstick for what choosing the order gains.
     """
-    STRATEGY_MODEL: FreightYardProblem.Strategy.ValueType  # 3
+    STRATEGY_EXACT: FreightYardProblem.Strategy.ValueType  # 4
     """One integer model of the whole problem, for small yards."""
-    STRATEGY_TRAIN_PAIRS: FreightYardProblem.Strategy.ValueType  # 4
+    STRATEGY_TRAIN_PAIRS: FreightYardProblem.Strategy.ValueType  # 5
     """The integer program of Bohlin et al., over pairs of trains that follow each other on a
     track. It needs every time fixed, and every car booked and its connection kept.
     """
@@ -470,15 +476,17 @@ class FreightOutboundTrain(_message.Message):
         id: _builtins.str = ...,
         destination: _builtins.str = ...,
         departure_time: _timestamp_pb2.Timestamp | None = ...,
-        max_length_metres: _builtins.float = ...,
+        max_length_metres: _builtins.float | None = ...,
         max_delay: _duration_pb2.Duration | None = ...,
         pull_out_time: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["departure_time", b"departure_time", "max_delay", b"max_delay", "pull_out_time", b"pull_out_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_length_metres", b"_max_length_metres", "departure_time", b"departure_time", "max_delay", b"max_delay", "max_length_metres", b"max_length_metres", "pull_out_time", b"pull_out_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["departure_time", b"departure_time", "destination", b"destination", "id", b"id", "max_delay", b"max_delay", "max_length_metres", b"max_length_metres", "pull_out_time", b"pull_out_time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_length_metres", b"_max_length_metres", "departure_time", b"departure_time", "destination", b"destination", "id", b"id", "max_delay", b"max_delay", "max_length_metres", b"max_length_metres", "pull_out_time", b"pull_out_time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__max_length_metres: _TypeAlias = _typing.Literal["max_length_metres"]  # noqa: Y015
+    _WhichOneofArgType__max_length_metres: _TypeAlias = _typing.Literal["_max_length_metres", b"_max_length_metres"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_length_metres) -> _WhichOneofReturnType__max_length_metres | None: ...
 
 Global___FreightOutboundTrain: _TypeAlias = FreightOutboundTrain  # noqa: Y015
 

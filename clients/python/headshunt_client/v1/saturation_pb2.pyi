@@ -74,7 +74,9 @@ class SaturationProblem(_message.Message):
     max_average_utilisation: _builtins.float
     """The largest share, from 0 to 1, of each resource's open time that may be held. Unset: 1."""
     operating_days_per_week: _builtins.float
-    """The days a week on which a periodic timetable runs, for counting trains per week. Unset: 7."""
+    """The days a week on which the timetable runs, for counting trains per week. It needs a period.
+    Unset: 7.
+    """
     strategy: Global___SaturationStrategy.ValueType
     """How to solve it. Unset: automatic."""
     @_builtins.property
@@ -110,24 +112,26 @@ class SaturationProblem(_message.Message):
     @_builtins.property
     def start(self) -> Global___SaturationPlan:
         """An earlier plan to begin from, such as another scenario's. If it is valid here, the answer is
-        no worse. Unset: none.
+        no worse. Only the itineraries and times of its stays are read. Unset: none.
         """
 
     @_builtins.property
     def frozen_service_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Services that must be served with the itinerary and times that they have in `start`.
-        Unset: none.
+        """Services that must be served with the itinerary and times that they have in `start`. Their
+        tracks and machines are numbered afresh. Unset: none.
         """
 
     @_builtins.property
     def balance_tolerance(self) -> _duration_pb2.Duration:
         """How far SATURATION_STRATEGY_TWO_STEP may move an operation of `start` to balance utilisation.
-        Unset: two hours.
+        No other strategy takes it. Unset: two hours.
         """
 
     @_builtins.property
     def insertion_tolerance(self) -> _duration_pb2.Duration:
-        """How far it may then move an operation to make room for more trains. Unset: 30 minutes."""
+        """How far it may then move an operation to make room for more trains. No other strategy takes
+        it. Unset: 30 minutes.
+        """
 
     def __init__(
         self,

@@ -101,11 +101,22 @@ def read_yard(message: pb.SaturationProblem, reader: Reader, tables: Tables) -> 
         balance_tolerance=clock.read(message, reader, "balance_tolerance", 7200),
         insertion_tolerance=clock.read(message, reader, "insertion_tolerance", 1800),
     )
+    _refuse_idle_settings(message, reader, problem.strategy)
     for (_, at), service in zip(rows["services"], services, strict=True):
         periods = _periods(problem, service)
         at.limit("earliest_departure", periods, MAX_PERIODS_IN_A_STAY, "periods in one stay")
     reader.limit("services", size(problem), MAX_STEPS, "possible uses of a resource")
     return problem
+
+
+def _refuse_idle_settings(
+    message: pb.SaturationProblem, reader: Reader, strategy: Strategy
+) -> None:
+    if message.HasField("operating_days_per_week") and not message.HasField("period"):
+        reader.fault("operating_days_per_week", "has no effect without a period")
+    for name in ("balance_tolerance", "insertion_tolerance"):
+        if message.HasField(name) and strategy is not Strategy.TWO_STEP:
+            reader.fault(name, "has no effect but with SATURATION_STRATEGY_TWO_STEP")
 
 
 def size(problem: Problem) -> int:

@@ -20,10 +20,10 @@ class End(Enum):
 
 
 class Strategy(Enum):
-    BEST = "best"
+    AUTO = "auto"
     SEARCH = "search"
     FIRST_COME = "first come, first served"
-    MODEL = "model"
+    EXACT = "exact"
     TRAIN_PAIRS = "train pairs"
 
 

@@ -41,14 +41,16 @@ _KINDS: dict[int, Kind] = {
 }
 _ENDS: dict[int, frozenset[End]] = {
     pb.FREIGHT_YARD_END_UNSPECIFIED: frozenset(End),
+    pb.FREIGHT_YARD_END_BOTH: frozenset(End),
     pb.FREIGHT_YARD_END_HUMP: frozenset({End.HUMP}),
     pb.FREIGHT_YARD_END_DEPARTURE: frozenset({End.DEPARTURE}),
 }
 _STRATEGIES: dict[int, Strategy] = {
-    pb.FreightYardProblem.STRATEGY_UNSPECIFIED: Strategy.BEST,
+    pb.FreightYardProblem.STRATEGY_UNSPECIFIED: Strategy.AUTO,
+    pb.FreightYardProblem.STRATEGY_AUTO: Strategy.AUTO,
     pb.FreightYardProblem.STRATEGY_SEARCH: Strategy.SEARCH,
     pb.FreightYardProblem.STRATEGY_FIRST_COME_FIRST_SERVED: Strategy.FIRST_COME,
-    pb.FreightYardProblem.STRATEGY_MODEL: Strategy.MODEL,
+    pb.FreightYardProblem.STRATEGY_EXACT: Strategy.EXACT,
     pb.FreightYardProblem.STRATEGY_TRAIN_PAIRS: Strategy.TRAIN_PAIRS,
 }
 

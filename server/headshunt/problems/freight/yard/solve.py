@@ -48,7 +48,7 @@ class _Solver:
 
     def solve(self) -> None:
         match self.yard.strategy:
-            case Strategy.MODEL:
+            case Strategy.EXACT:
                 self._model(self.run.remaining())
             case Strategy.TRAIN_PAIRS:
                 self._fixed_times(self.run.remaining())

@@ -39,6 +39,25 @@ def test_every_fault_is_told_at_once():
     assert "through platform" in found["trips[1].enters_by"]
 
 
+def test_a_stated_zero_is_not_taken_for_no_limit():
+    day = Timetable(max_units=0, max_cars=0)
+    day.problem.unit_types[0].cars = 0
+    day.problem.routes.add(id="main", max_units=0, max_cars=0)
+    day.platform("B1", dead_end=DOWN, length_metres=0)
+    day.trip("a", "A", 0, "B1", 10, max_units=0, max_cars=0)
+    assert len(faults(day.request)) == 8
+
+
+def test_platform_times_are_refused_at_a_station_without_platforms():
+    day = Timetable()
+    day.trip("a", "A", 0, "B", 10)
+    day.station("A").platform_time.seconds = day.station("A").replatforming_time.seconds = 60
+    assert faults(day.request).keys() == {
+        "circulation.stations[0].platform_time",
+        "circulation.stations[0].replatforming_time",
+    }
+
+
 def test_an_empty_problem_is_refused():
     day = Timetable("")
     assert len(faults(day.request)) == 3

@@ -58,7 +58,7 @@ def test_first_class_demand_and_route_limits_choose_the_formation():
         2,
     )
     route = day.problem.routes.add(id="main")
-    day.trip("a", "A", 0, "B", 30, units=2, max_units=0, first_class_seats=20, route_id="main")
+    day.trip("a", "A", 0, "B", 30, units=2, max_units=None, first_class_seats=20, route_id="main")
     assert goals(day) == (2, 30)
     for kind in day.problem.unit_types:
         kind.ClearField("couples_with")
@@ -185,6 +185,20 @@ def test_an_empty_run_keeps_its_order_and_so_settles_an_earlier_one():
     assert order(solve(day.request), "a")[0] == "YX"
     run.reversals = 1
     assert order(solve(day.request), "a")[0] == "XY"
+
+
+def test_units_from_two_homes_can_stand_either_side_of_a_third():
+    """c must be XYX. Both Xs from B's sidings would be one portion, on one side of a's Y."""
+    day = Timetable(siding_time=60)
+    day.platform("B1", dead_end=DOWN)
+    day.platform("C1", NONE, dead_end=DOWN)
+    day.trip("a", "P", 0, "B1", 10, "Y")
+    day.trip("c", "B1", 20, "C1", 30, units=3)
+    for n, kind in enumerate("XYX"):
+        day.trip(f"d{n}", "C1", 40 + 5 * n, "Q", 60 + 5 * n, kind)
+    assert goals(day) == (4, 70)
+    day.empty_run("D", "B", 10, distance_kilometres=2)
+    assert goals(day) == (3, 72)
 
 
 def test_overlapping_conflicts_make_one_cut_or_several():

@@ -128,7 +128,7 @@ class CirculationUnitType(_message.Message):
     id: _builtins.str
     """Required and unique."""
     length_metres: _builtins.float
-    """Required if any platform has a length."""
+    """Required if any platform has a length. Unset: its length plays no part."""
     cars: _builtins.int
     """The cars in one unit. Unset: 1."""
     seats: _builtins.int
@@ -150,7 +150,7 @@ class CirculationUnitType(_message.Message):
         *,
         id: _builtins.str = ...,
         length_metres: _builtins.float = ...,
-        cars: _builtins.int = ...,
+        cars: _builtins.int | None = ...,
         seats: _builtins.int = ...,
         first_class_seats: _builtins.int = ...,
         min_fleet: _builtins.int = ...,
@@ -158,14 +158,18 @@ class CirculationUnitType(_message.Message):
         cost_per_kilometre: _builtins.float | None = ...,
         couples_with: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_cost_per_kilometre", b"_cost_per_kilometre", "_max_fleet", b"_max_fleet", "cost_per_kilometre", b"cost_per_kilometre", "max_fleet", b"max_fleet"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cars", b"_cars", "_cost_per_kilometre", b"_cost_per_kilometre", "_max_fleet", b"_max_fleet", "cars", b"cars", "cost_per_kilometre", b"cost_per_kilometre", "max_fleet", b"max_fleet"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost_per_kilometre", b"_cost_per_kilometre", "_max_fleet", b"_max_fleet", "cars", b"cars", "cost_per_kilometre", b"cost_per_kilometre", "couples_with", b"couples_with", "first_class_seats", b"first_class_seats", "id", b"id", "length_metres", b"length_metres", "max_fleet", b"max_fleet", "min_fleet", b"min_fleet", "seats", b"seats"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cars", b"_cars", "_cost_per_kilometre", b"_cost_per_kilometre", "_max_fleet", b"_max_fleet", "cars", b"cars", "cost_per_kilometre", b"cost_per_kilometre", "couples_with", b"couples_with", "first_class_seats", b"first_class_seats", "id", b"id", "length_metres", b"length_metres", "max_fleet", b"max_fleet", "min_fleet", b"min_fleet", "seats", b"seats"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__cars: _TypeAlias = _typing.Literal["cars"]  # noqa: Y015
+    _WhichOneofArgType__cars: _TypeAlias = _typing.Literal["_cars", b"_cars"]  # noqa: Y015
     _WhichOneofReturnType__cost_per_kilometre: _TypeAlias = _typing.Literal["cost_per_kilometre"]  # noqa: Y015
     _WhichOneofArgType__cost_per_kilometre: _TypeAlias = _typing.Literal["_cost_per_kilometre", b"_cost_per_kilometre"]  # noqa: Y015
     _WhichOneofReturnType__max_fleet: _TypeAlias = _typing.Literal["max_fleet"]  # noqa: Y015
     _WhichOneofArgType__max_fleet: _TypeAlias = _typing.Literal["_max_fleet", b"_max_fleet"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cars) -> _WhichOneofReturnType__cars | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__cost_per_kilometre) -> _WhichOneofReturnType__cost_per_kilometre | None: ...
     @_typing.overload
@@ -235,15 +239,17 @@ class CirculationStation(_message.Message):
 
     @_builtins.property
     def platform_time(self) -> _duration_pb2.Duration:
-        """Unset: as in the rules."""
+        """Only for a station that has platforms. Unset: as in the rules."""
 
     @_builtins.property
     def replatforming_time(self) -> _duration_pb2.Duration:
-        """Unset: as in the rules."""
+        """Only for a station that has platforms. Unset: as in the rules."""
 
     @_builtins.property
     def siding_time(self) -> _duration_pb2.Duration:
-        """Unset: as in the rules."""
+        """At a station without platforms, it is the time that an empty run needs there to change its
+        order. Unset: as in the rules.
+        """
 
     def __init__(
         self,
@@ -299,16 +305,18 @@ class CirculationPlatform(_message.Message):
         *,
         id: _builtins.str = ...,
         station_id: _builtins.str = ...,
-        length_metres: _builtins.float = ...,
+        length_metres: _builtins.float | None = ...,
         dead_end: Global___CirculationEnd.ValueType = ...,
         shunt_end: Global___CirculationEnd.ValueType = ...,
         part_of: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_length_metres", b"_length_metres", "length_metres", b"length_metres"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["dead_end", b"dead_end", "id", b"id", "length_metres", b"length_metres", "part_of", b"part_of", "shunt_end", b"shunt_end", "station_id", b"station_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_length_metres", b"_length_metres", "dead_end", b"dead_end", "id", b"id", "length_metres", b"length_metres", "part_of", b"part_of", "shunt_end", b"shunt_end", "station_id", b"station_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__length_metres: _TypeAlias = _typing.Literal["length_metres"]  # noqa: Y015
+    _WhichOneofArgType__length_metres: _TypeAlias = _typing.Literal["_length_metres", b"_length_metres"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__length_metres) -> _WhichOneofReturnType__length_metres | None: ...
 
 Global___CirculationPlatform: _TypeAlias = CirculationPlatform  # noqa: Y015
 
@@ -337,14 +345,21 @@ class CirculationRoute(_message.Message):
         *,
         id: _builtins.str = ...,
         unit_type_ids: _abc.Iterable[_builtins.str] | None = ...,
-        max_units: _builtins.int = ...,
-        max_cars: _builtins.int = ...,
+        max_units: _builtins.int | None = ...,
+        max_cars: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_cars", b"_max_cars", "_max_units", b"_max_units", "max_cars", b"max_cars", "max_units", b"max_units"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "max_cars", b"max_cars", "max_units", b"max_units", "unit_type_ids", b"unit_type_ids"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_cars", b"_max_cars", "_max_units", b"_max_units", "id", b"id", "max_cars", b"max_cars", "max_units", b"max_units", "unit_type_ids", b"unit_type_ids"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__max_cars: _TypeAlias = _typing.Literal["max_cars"]  # noqa: Y015
+    _WhichOneofArgType__max_cars: _TypeAlias = _typing.Literal["_max_cars", b"_max_cars"]  # noqa: Y015
+    _WhichOneofReturnType__max_units: _TypeAlias = _typing.Literal["max_units"]  # noqa: Y015
+    _WhichOneofArgType__max_units: _TypeAlias = _typing.Literal["_max_units", b"_max_units"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_cars) -> _WhichOneofReturnType__max_cars | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_units) -> _WhichOneofReturnType__max_units | None: ...
 
 Global___CirculationRoute: _TypeAlias = CirculationRoute  # noqa: Y015
 
@@ -427,16 +442,23 @@ class CirculationTrip(_message.Message):
         reversals: _builtins.int = ...,
         seats: _builtins.int = ...,
         first_class_seats: _builtins.int = ...,
-        max_units: _builtins.int = ...,
-        max_cars: _builtins.int = ...,
+        max_units: _builtins.int | None = ...,
+        max_cars: _builtins.int | None = ...,
         unit_type_ids: _abc.Iterable[_builtins.str] | None = ...,
         distance_kilometres: _builtins.float = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "departure", b"departure"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_cars", b"_max_cars", "_max_units", b"_max_units", "arrival", b"arrival", "departure", b"departure", "max_cars", b"max_cars", "max_units", b"max_units"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival", b"arrival", "departure", b"departure", "destination_id", b"destination_id", "destination_platform_id", b"destination_platform_id", "distance_kilometres", b"distance_kilometres", "enters_by", b"enters_by", "first_class_seats", b"first_class_seats", "id", b"id", "leaves_by", b"leaves_by", "max_cars", b"max_cars", "max_units", b"max_units", "origin_id", b"origin_id", "origin_platform_id", b"origin_platform_id", "reversals", b"reversals", "route_id", b"route_id", "seats", b"seats", "unit_type_ids", b"unit_type_ids"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_cars", b"_max_cars", "_max_units", b"_max_units", "arrival", b"arrival", "departure", b"departure", "destination_id", b"destination_id", "destination_platform_id", b"destination_platform_id", "distance_kilometres", b"distance_kilometres", "enters_by", b"enters_by", "first_class_seats", b"first_class_seats", "id", b"id", "leaves_by", b"leaves_by", "max_cars", b"max_cars", "max_units", b"max_units", "origin_id", b"origin_id", "origin_platform_id", b"origin_platform_id", "reversals", b"reversals", "route_id", b"route_id", "seats", b"seats", "unit_type_ids", b"unit_type_ids"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__max_cars: _TypeAlias = _typing.Literal["max_cars"]  # noqa: Y015
+    _WhichOneofArgType__max_cars: _TypeAlias = _typing.Literal["_max_cars", b"_max_cars"]  # noqa: Y015
+    _WhichOneofReturnType__max_units: _TypeAlias = _typing.Literal["max_units"]  # noqa: Y015
+    _WhichOneofArgType__max_units: _TypeAlias = _typing.Literal["_max_units", b"_max_units"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_cars) -> _WhichOneofReturnType__max_cars | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_units) -> _WhichOneofReturnType__max_units | None: ...
 
 Global___CirculationTrip: _TypeAlias = CirculationTrip  # noqa: Y015
 
@@ -532,7 +554,9 @@ class CirculationRules(_message.Message):
     """Unset: anywhere."""
     @_builtins.property
     def turn_time(self) -> _duration_pb2.Duration:
-        """The least time from a unit's arrival to its next departure. Unset: 0."""
+        """The least time from a unit's arrival to its next departure. At a station that has platforms,
+        less than 2 seconds counts as 2. Unset: 0.
+        """
 
     @_builtins.property
     def coupling_time(self) -> _duration_pb2.Duration:
@@ -544,7 +568,9 @@ class CirculationRules(_message.Message):
 
     @_builtins.property
     def platform_time(self) -> _duration_pb2.Duration:
-        """The least time at a platform between a trip and a shunt, before or after. Unset: 1 minute."""
+        """The least time at a platform between a trip and a shunt, before or after. Zero counts as
+        1 second, and a station without platforms needs none. Unset: 1 minute.
+        """
 
     @_builtins.property
     def replatforming_time(self) -> _duration_pb2.Duration:
@@ -565,15 +591,22 @@ class CirculationRules(_message.Message):
         platform_time: _duration_pb2.Duration | None = ...,
         replatforming_time: _duration_pb2.Duration | None = ...,
         siding_time: _duration_pb2.Duration | None = ...,
-        max_units: _builtins.int = ...,
-        max_cars: _builtins.int = ...,
+        max_units: _builtins.int | None = ...,
+        max_cars: _builtins.int | None = ...,
         day_end: Global___CirculationRules.DayEnd.ValueType = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["coupling_time", b"coupling_time", "decoupling_time", b"decoupling_time", "platform_time", b"platform_time", "replatforming_time", b"replatforming_time", "siding_time", b"siding_time", "turn_time", b"turn_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_cars", b"_max_cars", "_max_units", b"_max_units", "coupling_time", b"coupling_time", "decoupling_time", b"decoupling_time", "max_cars", b"max_cars", "max_units", b"max_units", "platform_time", b"platform_time", "replatforming_time", b"replatforming_time", "siding_time", b"siding_time", "turn_time", b"turn_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["coupling_time", b"coupling_time", "day_end", b"day_end", "decoupling_time", b"decoupling_time", "max_cars", b"max_cars", "max_units", b"max_units", "platform_time", b"platform_time", "replatforming_time", b"replatforming_time", "siding_time", b"siding_time", "turn_time", b"turn_time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_cars", b"_max_cars", "_max_units", b"_max_units", "coupling_time", b"coupling_time", "day_end", b"day_end", "decoupling_time", b"decoupling_time", "max_cars", b"max_cars", "max_units", b"max_units", "platform_time", b"platform_time", "replatforming_time", b"replatforming_time", "siding_time", b"siding_time", "turn_time", b"turn_time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__max_cars: _TypeAlias = _typing.Literal["max_cars"]  # noqa: Y015
+    _WhichOneofArgType__max_cars: _TypeAlias = _typing.Literal["_max_cars", b"_max_cars"]  # noqa: Y015
+    _WhichOneofReturnType__max_units: _TypeAlias = _typing.Literal["max_units"]  # noqa: Y015
+    _WhichOneofArgType__max_units: _TypeAlias = _typing.Literal["_max_units", b"_max_units"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_cars) -> _WhichOneofReturnType__max_cars | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_units) -> _WhichOneofReturnType__max_units | None: ...
 
 Global___CirculationRules: _TypeAlias = CirculationRules  # noqa: Y015
 
@@ -807,7 +840,7 @@ class CirculationShunt(_message.Message):
     end: Global___CirculationEnd.ValueType
     """The end of the platform that it uses. Unset: the only one allowed, or else the up end."""
     kind: Global___CirculationShunt.Kind.ValueType
-    """Output only."""
+    """Output only. Where it comes from or goes to."""
     @_builtins.property
     def time(self) -> _timestamp_pb2.Timestamp:
         """When it leaves the platform, or is in place there.

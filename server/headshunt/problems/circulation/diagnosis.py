@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from headshunt.modelling import Backend, Outcome, Status, solve
+from headshunt.modelling import Backend, Outcome, solve
 from headshunt.problems.circulation.cuts import Conflict, Cut
 from headshunt.problems.circulation.model import FlowModel
 from headshunt.problems.circulation.network import NOWHERE, Arc, Network, OutOfTime
@@ -81,7 +81,9 @@ def why_impossible(network: Network, cuts: Mapping[Cut, Conflict], run: Run) -> 
                 message = "no schedule ends the day with each station's stock as it began"
                 reasons.append(error("unbalanced", f"{message}; empty runs may help"))
     if cuts:
-        reasons.append(error("platform_conflicts", "every flow has one of these conflicts"))
+        which = f"{len(cuts)} conflicts, of which {_MOST_LISTED} are listed"
+        which = which if len(cuts) > _MOST_LISTED else "these conflicts"
+        reasons.append(error("platform_conflicts", f"every flow has one of {which}"))
         for conflict in describe(network, list(cuts.values())):
             conflict.severity = SEVERITY_ERROR
             reasons.append(conflict)
@@ -107,10 +109,12 @@ def _fleet_bounds(network: Network, cuts: Collection[Cut], run: Run) -> list[Dia
     if outcome.solution is None:
         return []
     mix = ", ".join(f"{outcome.solution[flows.fleets[kind.index]]} of {kind.id}" for kind in types)
-    needs = (
-        f"needs at least {outcome.bound} units" if outcome.status is Status.OPTIMAL else "can run"
+    # The flow has not been worked at the platforms, so it may still be too few.
+    needs = f"at least {outcome.bound} units, and " if outcome.bound else ""
+    message = (
+        f"no schedule keeps the fleet's bounds; without them the timetable needs {needs}"
+        f"{mix} if the platforms allow"
     )
-    message = f"no schedule keeps the fleet's bounds; without them the timetable {needs}, as {mix}"
     return [error("fleet_bounds", message, *bounded)]
 
 

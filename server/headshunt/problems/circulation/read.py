@@ -153,6 +153,9 @@ def _stations(message: pb.CirculationProblem, reader: Reader) -> dict[str, Stati
             times["platform_time"] = max(times["platform_time"], 1)
         else:
             times["platform_time"] = 0
+            for name in ("platform_time", "replatforming_time"):
+                if row.HasField(name):
+                    at.fault(name, f"means nothing, as {row.id!r} has no platforms")
         stabling = _STABLING.get(at.choice(row, "stabling"), Stabling.SIDINGS)
         stations[row.id] = Station(
             index, row.id, row.name or row.id, stabling, row.id in laid_out, **times

@@ -8,6 +8,7 @@ import psutil
 import pytest
 
 from benchmarks.cluster import Server, health, is_gone, wait_for
+from headshunt.engine.limits import available_cores
 from headshunt_client import Client, ServerUnavailable
 from headshunt_client.v1 import outcome_pb2
 from headshunt_client.v1.service_pb2_grpc import PlanningServiceStub
@@ -52,6 +53,27 @@ def test_cancelling_kills_even_a_frozen_child(server, client):
     (child,) = server.solvers()
     stream.close()
     wait_for(lambda: is_gone(child), 30)
+
+
+def on_two_cores(way):
+    if available_cores() < 2:
+        pytest.skip("a server gives no solve more threads than it has cores")
+    request = train(way)
+    request.options.threads = 2
+    return request
+
+
+def test_cancelling_kills_and_reaps_even_a_frozen_copy(server, client):
+    stream = after_first_plan(client.stream(on_two_cores(support.FROZEN_WITH_ITS_COPY)))
+    (copy,) = wait_for(lambda: [c for child in server.solvers() for c in child.children()])
+    wait_for(lambda: copy.status() == psutil.STATUS_STOPPED)
+    stream.close()
+    wait_for(lambda: not copy.is_running(), 30)
+
+
+def test_the_memory_limit_covers_a_solve_with_its_copies(client):
+    result = client.solve(on_two_cores(support.GREEDY_IN_A_COPY), timeout=100)
+    assert (result.stop_reason, result.objective) == (outcome_pb2.STOP_REASON_MEMORY_LIMIT, 3)
 
 
 def test_a_stalled_reader_costs_bounded_memory_and_no_worker(server, client):

@@ -178,7 +178,7 @@ class _WatchedRun(JobRun):
             result = event.result if event.HasField("result") else event.improvement
             peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
             unit = 2**20 if sys.platform == "darwin" else 2**10
-            result.statistics.peak_memory_mib = round(peak / unit, 1)
+            result.statistics.peak_memory_mib = round(peak / unit + self._spare_cores.peak_mib, 1)
         self._channel.send(messages.Event(event.SerializeToString()))
 
     def _finish(self, result: SolveResult) -> None:

@@ -19,7 +19,7 @@ import threading
 from collections.abc import Callable
 from typing import NoReturn
 
-_PR_SET_PDEATHSIG = 1
+_PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
 _BOOT = (
     "import json, sys; fd, warm, sys.path[:] = json.loads(sys.argv[1]);"
     "from headshunt.engine.forkserver import serve; serve(fd, warm)"
@@ -72,7 +72,6 @@ class ForkServer:
             self._process.wait()
 
     def _start(self) -> None:
-
         self._control, theirs = socket.socketpair()
         with theirs:
             setup = json.dumps([theirs.fileno(), self._warm, list(map(str, sys.path))])
@@ -117,14 +116,16 @@ def serve(control_fd: int, warm: bool) -> None:
         child.import_everything()
     # Otherwise each child's collector would touch, and so copy, every shared page.
     gc.freeze()
+    # A killed child's copies fall to us. In a container, nobody else might reap them.
+    _prctl(_PR_SET_CHILD_SUBREAPER, 1)
     living: dict[socket.socket, int] = {}
     dying: dict[socket.socket, int] = {}
     with contextlib.suppress(ConnectionError):
         _fork_on_demand(socket.socket(fileno=control_fd), child.main, living, dying)
     for pid in living.values():
-        os.kill(pid, signal.SIGKILL)
+        _kill(pid)
     for pid in [*living.values(), *dying.values()]:
-        os.waitpid(pid, 0)
+        _reap_group(pid)
     os._exit(0)
 
 
@@ -143,7 +144,7 @@ def _fork_on_demand(
             if key.fileobj is not control:
                 selector.unregister(key.data)
                 dying[key.data] = living.pop(key.data)
-                os.kill(dying[key.data], signal.SIGKILL)
+                _kill(dying[key.data])
                 continue
             _, fds, _, _ = socket.recv_fds(control, 1, 2)
             if not fds:
@@ -154,7 +155,9 @@ def _fork_on_demand(
                 for inherited in (control, lifeline, *living, *dying):
                     inherited.close()
                 signal.signal(signal.SIGTERM, signal.SIG_DFL)
-                _die_with_parent()
+                os.setpgid(0, 0)
+                # This covers a fork server that is itself killed while a child is stuck.
+                _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
                 main(channel)
             channel.close()
             living[lifeline] = pid
@@ -162,10 +165,22 @@ def _fork_on_demand(
         _reap(dying)
 
 
-def _die_with_parent() -> None:
-    """Covers the case that the fork server is itself killed while a child is stuck."""
+def _prctl(option: int, value: int) -> None:
     if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        ctypes.CDLL(None).prctl(option, value)
+
+
+def _kill(pid: int) -> None:
+    """Kills a child, and its copies, which are in the process group that it leads."""
+    os.kill(pid, signal.SIGKILL)
+    with contextlib.suppress(OSError):
+        os.killpg(pid, signal.SIGKILL)
+
+
+def _reap_group(pid: int) -> None:
+    with contextlib.suppress(ChildProcessError):
+        while True:
+            os.waitpid(-pid, 0)
 
 
 def _reap(dying: dict[socket.socket, int]) -> None:
@@ -174,5 +189,6 @@ def _reap(dying: dict[socket.socket, int]) -> None:
         ended, status = os.waitpid(pid, os.WNOHANG)
         if ended:
             del dying[lifeline]
+            _reap_group(pid)
             with lifeline, contextlib.suppress(OSError):
                 lifeline.send(str(os.waitstatus_to_exitcode(status)).encode())

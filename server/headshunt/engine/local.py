@@ -28,7 +28,8 @@ def solve(
         settled = worker.validate(request.SerializeToString())
         if settled is not None:
             return settled
-        return worker.solve(request.options.threads or available_cores(), on_event)
+        cores = available_cores()
+        return worker.solve(min(request.options.threads or cores, cores), on_event)
 
 
 def solve_serialised(request: bytes) -> bytes:

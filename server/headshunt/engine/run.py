@@ -2,13 +2,16 @@
 
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager
 
 from google.protobuf.duration_pb2 import Duration
 from google.protobuf.message import Message
 
 from headshunt.engine.requests import BACKENDS, Job, time_limit
+from headshunt.engine.spare_cores import SpareCores
 from headshunt.modelling import Backend, Budget
+from headshunt.problems.family import Find
 from headshunt.problems.verdict import info, warning
 from headshunt_client.v1 import outcome_pb2
 from headshunt_client.v1.outcome_pb2 import Diagnostic
@@ -34,6 +37,7 @@ class JobRun:
         self.threads = threads
         self.named_backend = BACKENDS.get(options.backend)
         self._job, self._emit, self._cancelled = job, emit, cancelled
+        self._spare_cores = SpareCores(threads, self.seed)
         self._began = time.monotonic()
         self._deadline = self._began + time_limit(options)
         self._lock = threading.RLock()
@@ -77,6 +81,11 @@ class JobRun:
     def budget(self, seconds: float | None = None) -> Budget:
         most = self.remaining() if seconds is None else min(seconds, self.remaining())
         return Budget(most, self.threads, self.seed, self.should_stop)
+
+    def on_spare_cores(
+        self, search: Callable[[int], Iterable[Find]], shared: Iterable[object] = ()
+    ) -> AbstractContextManager[Callable[[], list[Find]]]:
+        return self._spare_cores.searching(search, shared)
 
     def offer(self, plan: Message, method: str) -> bool:
         job, statistics = self._job, self._result.statistics

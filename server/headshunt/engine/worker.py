@@ -13,6 +13,7 @@ from headshunt.engine import messages
 from headshunt.engine.forkserver import ForkServer
 from headshunt.engine.limits import Limits
 from headshunt.engine.messages import Channel, Defect, Payload
+from headshunt.engine.spare_cores import own_mib
 from headshunt_client.best import BestSoFar
 from headshunt_client.errors import Fault, HeadshuntError, InvalidInput, WorkerFailed
 from headshunt_client.v1 import outcome_pb2
@@ -23,6 +24,8 @@ GRACE = 0.6
 """Seconds between the moment when a child should have stopped and the moment when it is killed."""
 
 _TICK = 0.05
+# Finding a child's forked copies means reading every process on the machine.
+_TICK_FOR_COPIES = 0.5
 _FREE_START = 0.3
 
 
@@ -54,6 +57,7 @@ class Worker:
         self._best = BestSoFar()
         self._kill_at = math.inf
         self._measure_at = time.monotonic() + _TICK
+        self._measure_copies_at, self._copies_mib = math.inf, 0.0
         self._reading_began = self._spent = 0.0
         self._begun = self._stopping = False
         self._rejected = 0
@@ -105,6 +109,8 @@ class Worker:
         seconds = min(self.heading.seconds - self._spent, left - min(GRACE, left / 4))
         self._kill_at = min(began + max(seconds, 0) + GRACE, answer_by)
         self._begun = True
+        if threads > 1:
+            self._measure_copies_at = began + _TICK_FOR_COPIES
         self._send(messages.Begin(seconds, threads))
         try:
             while True:
@@ -205,7 +211,10 @@ class Worker:
         most = self._limits.memory_mib
         if most and self._pid and now >= self._measure_at:
             self._measure_at = now + _TICK
-            if _resident_mib(self._pid) > most:
+            if now >= self._measure_copies_at:
+                self._measure_copies_at = now + _TICK_FOR_COPIES
+                self._copies_mib = _copies_mib(self._pid)
+            if _resident_mib(self._pid) + self._copies_mib > most:
                 cause = f"more memory than this server's limit of {most:,} MiB"
                 raise _Ended(outcome_pb2.STOP_REASON_MEMORY_LIMIT, cause)
 
@@ -246,5 +255,14 @@ def _resident_mib(pid: int) -> float:
 
     try:
         return psutil.Process(pid).memory_info().rss / 2**20
+    except psutil.Error:
+        return 0
+
+
+def _copies_mib(pid: int) -> float:
+    import psutil
+
+    try:
+        return sum(own_mib(copy.pid) for copy in psutil.Process(pid).children())
     except psutil.Error:
         return 0

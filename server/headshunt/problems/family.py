@@ -1,6 +1,7 @@
 """What the engine asks of a problem family, and what it offers in return."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Generic, Protocol, TypeVar
 
@@ -14,6 +15,7 @@ from headshunt_client.v1.outcome_pb2 import Diagnostic
 Request = TypeVar("Request", bound=Message)
 Problem = TypeVar("Problem")
 Plan = TypeVar("Plan", bound=Message)
+Find = TypeVar("Find")
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,10 @@ class Goal:
     name: str
     unit: str
     maximise: bool = False
+
+
+class Stopped(Exception):
+    """For a solver to raise, and catch further out, when its run should stop."""
 
 
 class Run(Protocol):
@@ -49,6 +55,17 @@ class Run(Protocol):
 
     def budget(self, seconds: float | None = None) -> Budget:
         """A budget for one model: at most `seconds`, and never past the end of the run."""
+
+    def on_spare_cores(
+        self, search: Callable[[int], Iterable[Find]], shared: Iterable[object] = ()
+    ) -> AbstractContextManager[Callable[[], list[Find]]]:
+        """Runs `search(seed)` in a forked copy of this process for each thread but one.
+
+        The block gets a function that returns, without waiting, what they have yielded since it
+        was last called. Finds are pickled, except that `shared` objects keep their identity. The
+        copies end with the block. They may ask for the time left, but run no model and offer
+        nothing, and no other thread may be running a model when the block begins.
+        """
 
     def offer(self, plan: Message, method: str) -> bool:
         """Checks a plan and keeps it if it is the best so far. Returns whether it was kept.

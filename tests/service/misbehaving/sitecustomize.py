@@ -56,7 +56,23 @@ def chatty(run):
         run.progress(str(step), [info("filler", "x" * 100_000)])
 
 
-WAYS = dict(enumerate([patient, deaf, frozen, killed, raising, greedy, lying, chatty], 901))
+def frozen_with_its_copy(run):
+    with run.on_spare_cores(lambda seed: frozen(run)):
+        frozen(run)
+
+
+def greedy_in_a_copy(run):
+    def hoarding(seed):
+        hoard = b"x" * 2**29
+        patient(run)
+        yield len(hoard)
+
+    with run.on_spare_cores(hoarding):
+        patient(run)
+
+
+ALONE = [patient, deaf, frozen, killed, raising, greedy, lying, chatty]
+WAYS = dict(enumerate([*ALONE, frozen_with_its_copy, greedy_in_a_copy], 901))
 real_family = registry.family
 
 

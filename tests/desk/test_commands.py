@@ -63,7 +63,7 @@ def test_an_example_does_not_replace_a_planners_edits():
     "line", ["report {} -o result.json", "convert request.json -o ./request.json"]
 )
 def test_no_command_writes_over_its_input(line):
-    assert "is one of the inputs" in run(line.format(files(night.request(), night.result())), 2)
+    assert "would overwrite" in run(line.format(files(night.request(), night.result())), 2)
 
 
 def test_a_plan_is_edited_as_a_workbook_and_its_violation_reported():

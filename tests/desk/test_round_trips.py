@@ -36,6 +36,13 @@ def test_any_request_or_result_survives_each_form(problem, form, tmp_path):
         assert load(path) == message
 
 
+@pytest.mark.parametrize("form", FORMS)
+def test_a_result_without_a_plan_survives_each_form(form, tmp_path):
+    result = SolveResult(status="STATUS_INFEASIBLE", diagnostics=[{"message": "too long"}])
+    save(result, f"{tmp_path}/{form}")
+    assert load_result(f"{tmp_path}/{form}") == result
+
+
 @pytest.mark.parametrize("kind", [SolveRequest, SolveResult])
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_the_contract_can_be_laid_out_as_tables(kind, problem):

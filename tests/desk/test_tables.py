@@ -34,6 +34,7 @@ SAME_MEANING = {
         lambda r: [[*r[0], "Notes", "# who"], *([*x, "a", "b"] for x in r[1:])]
     ),
     "own sheet": tables() | {"# roster": [["anything"], ["at all"]]},
+    "own setting": tables(**{"# checked by": "Ann"}),
     "letter case of values": with_cell("size", "SHORT", problem="Depot", time_zone="europe/warsaw"),
     "full enum name": with_cell("size", "DEPOT_UNIT_SIZE_SHORT"),
     "decimal comma": with_cell("weight", "1,5"),
@@ -54,6 +55,23 @@ def test_tables_mean_the_same_however_they_are_kept(write, content):
 def test_csv_dialects(tmp_path, encoding, delimiter, ending):
     folder = csv_folder(tmp_path, with_cell("weight", "1,5"), delimiter, encoding, ending)
     assert load_request(folder) == night.request()
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n"])
+def test_a_code_fence_is_no_row(tmp_path, ending):
+    fenced = each_table(lambda rows: [["```csv"], *rows, ["```"]])
+    assert load_request(csv_folder(tmp_path, fenced, ending=ending)) == night.request()
+    fenced["units"][2][1] = "shrot"
+    assert "units.csv, row 3, size" in refusal(csv_folder(tmp_path, fenced, ending=ending))
+
+
+@pytest.mark.parametrize("form", ["night/", "night.xlsx"])
+def test_a_name_that_looks_like_no_row_survives(tmp_path, form):
+    request = night.request()
+    for name in ("Total", "# 3", "---", "```"):
+        request.depot.tracks.add(id=name)
+    save(request, f"{tmp_path}/{form}")
+    assert load_request(f"{tmp_path}/{form}") == request
 
 
 def test_an_id_that_was_guarded_from_excel(tmp_path):
@@ -134,6 +152,10 @@ def test_every_fault_is_told_at_once_with_its_place(write):
 
 REFUSED = {
     "row 4: looks like a sum": tables() | {"tracks": [*tables()["tracks"], ["Total", "2"]]},
+    "row 3: looks like a sum": tables() | {"tracks": [["id"], ["1"], ["Subtotal:"], ["2"]]},
+    "row 3: looks like a comment": tables() | {"tracks": [["id"], ["#1"], ["# 2 is shut"]]},
+    "row 2: looks like a dividing line": tables() | {"tracks": [["id"], ["---"], ["1"]]},
+    "row 3: looks like a dividing line": tables() | {"tracks": [["id"], ["1"], ["```"]]},
     "must have one table named 'settings'": {"units": tables()["units"]},
     "needs the setting 'problem'": tables(problem=None),
     "unknown problem 'depo'; did you mean 'depot'?": tables(problem="depo"),

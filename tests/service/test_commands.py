@@ -51,6 +51,21 @@ def test_solve_then_check_here_and_on_a_server(saved, tmp_path, server):
     assert (here.returncode, there.returncode) == (1, 1) and here.stdout == there.stdout
 
 
+def test_a_result_takes_the_form_that_its_path_names(saved, tmp_path):
+    request, folder = saved(train()), tmp_path / "plan"
+    assert headshunt("solve", request, "--output", f"{folder}/").returncode == 0
+    assert (folder / "tracks.csv").exists() and load_result(folder).objective == 2
+
+    (folder / "other.csv").touch()
+    ended = headshunt("solve", request, "--output", folder)
+    assert ended.returncode == 2 and "use an empty folder" in ended.stderr
+    assert json.loads(ended.stdout)["objective"] == 2, "a plan that cannot be saved is printed"
+
+    ended = headshunt("solve", saved(impossible_sorting()), "--output", tmp_path / "plan.xlsx")
+    assert ended.returncode == 1
+    assert load_result(tmp_path / "plan.xlsx").status == outcome_pb2.STATUS_INFEASIBLE
+
+
 def test_flags_take_the_place_of_the_request_s_options(saved):
     flags = ["--seed", PATIENT, "--time-limit", 2]
     result = json.loads(headshunt("solve", saved(train()), *flags, env=MISBEHAVING).stdout)
@@ -64,6 +79,7 @@ def test_exit_statuses(saved, tmp_path, nobody):
         ([tmp_path / "absent.json"], 2, "absent.json"),
         ([saved(faulty_train())], 2, "marshalling.cars[4].destination"),
         ([saved(faulty_train()), "--output", saved(faulty_train())], 2, "would overwrite"),
+        ([saved(faulty_train()), "--output", tmp_path / "plan.csv"], 2, "holds one table"),
         ([saved(faulty_train()), "--server", nobody], 3, nobody),
     ]:
         ended = headshunt("solve", *arguments)

@@ -10,7 +10,7 @@ import yaml
 
 from benchmarks.cluster import HTTP, TOOLS, Server, envoy, wait_for
 from headshunt.cli import serve
-from headshunt.formats.contract_files import to_json
+from headshunt.formats.proto_json import to_json
 from headshunt_client import Client, InvalidInput, ServerUnavailable
 from headshunt_client.v1 import outcome_pb2
 from tests.service.support import MISBEHAVING, PATIENT, after_first_plan, faulty_train, train

@@ -17,8 +17,10 @@ from rich.table import Column, Table
 from headshunt.cli import batch_targets
 from headshunt.cli.batch_folder import Folder, Outcome
 from headshunt.cli.interrupts import stop_on_interrupt
-from headshunt.cli.options import access_options, require_writable, solve_options, split_flags
+from headshunt.cli.options import access_options, solve_options, split_flags
+from headshunt.cli.outputs import require_writable
 from headshunt.formats.files import write_atomically
+from headshunt.formats.typesetting import inert
 from headshunt.formats.wording import figure, harmless
 
 _COLUMNS = ["request", "state", "status", "stop_reason", "objective", "bound", "seconds"]
@@ -102,9 +104,13 @@ def _run(folder: Folder, target: batch_targets.Target) -> list[Outcome]:
 
 def _write_summary(outcomes: Sequence[Outcome], path: Path) -> None:
     text, columns = io.StringIO(), [*_COLUMNS, "result", "error"]
-    rows = [[getattr(outcome, column) for column in columns] for outcome in outcomes]
+    rows = [[_cell(getattr(outcome, column)) for column in columns] for outcome in outcomes]
     csv.writer(text).writerows([columns, *rows])
     write_atomically(path, text.getvalue().encode(errors="replace"))
+
+
+def _cell(value: object) -> object:
+    return inert(str(value)) if isinstance(value, str | Path) else value
 
 
 def _print_summary(outcomes: Sequence[Outcome]) -> None:

@@ -7,7 +7,8 @@ from typing import Any
 import click
 
 from headshunt.cli.main import Exit
-from headshunt.cli.options import Access, access_options, require_writable
+from headshunt.cli.options import Access, access_options
+from headshunt.cli.outputs import require_writable
 from headshunt.engine.local import check
 from headshunt.formats.contract_files import load_result, open_request, save
 from headshunt.report.summary import check_summary

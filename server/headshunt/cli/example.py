@@ -4,19 +4,15 @@ from pathlib import Path
 
 import click
 
+from headshunt.cli.outputs import output_option, write
 from headshunt.formats import examples
-from headshunt.formats.contract_files import load_request, save, to_json
+from headshunt.formats.contract_files import load_request
 from headshunt.formats.files import refuse
 
 
 @click.command()
 @click.argument("name", required=False)
-@click.option(
-    "-o",
-    "--output",
-    metavar="PATH",
-    help="A .xlsx, .yaml or .json file, or a folder/ of CSV files. [default: JSON on stdout]",
-)
+@output_option
 @click.option("--force", is_flag=True, help="Replace what is at the output path.")
 def command(name: str | None, output: str | None, force: bool) -> None:
     """Write an example request, or list the examples."""
@@ -25,13 +21,9 @@ def command(name: str | None, output: str | None, force: bool) -> None:
             click.echo(f"{each:<18}{load_request(path).name}")
         return
     request = examples.load(name)
-    if output is None:
-        click.echo(to_json(request).encode(), nl=False)
-        return
-    if not force and _holds_work(Path(output)):
+    if output and not force and _holds_work(Path(output)):
         refuse(output, "exists and may hold your edits; choose another name, or add --force")
-    save(request, output)
-    click.echo(f"Wrote {output}", err=True)
+    write(request, output)
 
 
 def _holds_work(path: Path) -> bool:

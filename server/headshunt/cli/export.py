@@ -6,8 +6,9 @@ from pathlib import Path
 import click
 
 from headshunt.cli.main import Exit
+from headshunt.cli.outputs import require_writable
 from headshunt.formats.contract_files import form_of
-from headshunt.formats.files import protect_inputs, refuse
+from headshunt.formats.files import refuse
 from headshunt.formats.wording import counted, zone_of
 
 
@@ -30,7 +31,7 @@ def command(request_path: str, result_path: str, output: str) -> None:
     form = form_of(output)
     if form not in ("xlsx", "csv"):
         refuse(output, "name a .xlsx file, or a folder for CSV files ending in /")
-    protect_inputs(output, request_path, result_path)
+    require_writable(output, "--output", request_path, result_path)
     request, result, check = checked(request_path, result_path)
     if not check.valid:
         click.echo(f"{check_summary(request, check)}\nNo work orders were written.", err=True)

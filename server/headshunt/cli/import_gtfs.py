@@ -5,13 +5,12 @@ from pathlib import Path
 
 import click
 
-from headshunt.cli.importing import deliver, output_option
+from headshunt.cli.importing import deliver
+from headshunt.cli.outputs import output_option
 from headshunt.formats.files import refuse
 from headshunt.formats.gtfs import Choices, read_gtfs
 from headshunt.formats.gtfs.request import DEFAULT_ROUTE_TYPES, DEFAULT_TURN_SECONDS
-from headshunt.formats.json_nodes import Imported
 from headshunt.formats.wording import counted
-from headshunt_client.errors import InvalidInput
 
 
 @click.command()
@@ -74,8 +73,4 @@ def command(
     imported = read_gtfs(Path(feed), day.date(), choices)
     problem = imported.request.circulation
     summary = f"{counted(len(problem.trips), 'trip')}, {counted(len(problem.stations), 'station')}"
-    inputs = [feed, tables] if tables else [feed]
-    try:
-        deliver(Imported(imported.request, tuple(imported.notes)), summary, output, *inputs)
-    except InvalidInput as error:
-        raise imported.origins.located(error) from None
+    deliver(imported, summary, output, feed, tables)

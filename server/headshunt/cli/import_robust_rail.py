@@ -4,7 +4,8 @@ from pathlib import Path
 
 import click
 
-from headshunt.cli.importing import deliver, output_option
+from headshunt.cli.importing import deliver
+from headshunt.cli.outputs import output_option
 from headshunt.formats.robust_rail import read_robust_rail
 
 

@@ -1,28 +1,21 @@
-"""How the station importers hand over their request."""
+"""How the importers hand over their request."""
 
 import click
 
+from headshunt.cli.outputs import require_writable, write
 from headshunt.engine.requests import read_request
-from headshunt.formats.contract_files import save, to_json
-from headshunt.formats.files import protect_inputs
-from headshunt.formats.json_nodes import Imported
-
-output_option = click.option(
-    "-o",
-    "--output",
-    metavar="PATH",
-    help="A .json, .yaml or .xlsx file, or a folder/ of CSV files. [default: JSON on stdout]",
-)
+from headshunt.formats.origins import Imported
+from headshunt.formats.wording import harmless
+from headshunt_client.errors import InvalidInput
 
 
-def deliver(imported: Imported, summary: str, output: str | None, *inputs: str) -> None:
+def deliver(imported: Imported, summary: str, output: str | None, *inputs: str | None) -> None:
     """Writes the request if it is valid, and the notes to standard error."""
-    read_request(imported.request)
+    require_writable(output, "--output", *inputs)
+    try:
+        read_request(imported.request)
+    except InvalidInput as error:
+        raise imported.origins.located(error) from None
     for note in imported.notes:
-        click.echo(f"note: {note}", err=True)
-    if output is None:
-        click.echo(to_json(imported.request).encode(), nl=False)
-        return
-    protect_inputs(output, *inputs)
-    save(imported.request, output)
-    click.echo(f"Wrote {output}: {summary}", err=True)
+        click.echo(f"note: {harmless(note)}", err=True)
+    write(imported.request, output, summary=summary)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -61,9 +60,19 @@ def solve_options(function: F) -> F:
             metavar="SECONDS",
             help="Default: the request's, or 30.",
         ),
-        click.option("--seed", type=click.IntRange(-(2**31), 2**31 - 1), metavar="N"),
+        click.option(
+            "--seed",
+            type=click.IntRange(-(2**31), 2**31 - 1),
+            metavar="N",
+            help="Seeds every random choice.",
+        ),
         click.option("--threads", type=click.IntRange(1, 1024), metavar="N", help="Cores to use."),
-        click.option("--gap", type=Number(0, 1), help="Stop within this share of the bound."),
+        click.option(
+            "--gap",
+            type=Number(0, 1),
+            metavar="SHARE",
+            help="Stop once the bound is within this share of the objective.",
+        ),
         click.option("--validate-only", is_flag=True, help="Validate without solving."),
     )(function)
 
@@ -130,14 +139,3 @@ class Access:
 def split_flags(flags: dict[str, Any]) -> tuple[Overrides, Access]:
     access = {name: flags[name] for name in Access.__dataclass_fields__}
     return Overrides(**{k: v for k, v in flags.items() if k not in access}), Access(**access)
-
-
-def require_writable(path: Path | None, flag: str, *inputs: Path) -> None:
-    """Fails before a solve, so that its plan is not lost after it."""
-    if path is None:
-        return
-    if any(path.resolve() == given.resolve() for given in inputs):
-        raise click.BadParameter(f"{path} would overwrite another of the files.", param_hint=flag)
-    nearest = next(folder for folder in path.absolute().parents if folder.exists())
-    if not path.exists() and not (nearest.is_dir() and os.access(nearest, os.W_OK)):
-        raise click.BadParameter(f"{nearest} is not a folder to write in.", param_hint=flag)

@@ -2,7 +2,7 @@
 
 import click
 
-from headshunt.formats.files import protect_inputs
+from headshunt.cli.outputs import require_writable
 
 
 @click.command()
@@ -19,7 +19,7 @@ def command(request_path: str, result_path: str, output: str) -> None:
     from headshunt.report import write_report
     from headshunt.report.summary import check_summary
 
-    protect_inputs(output, request_path, result_path)
+    require_writable(output, "--output", request_path, result_path)
     request, result, check = checked(request_path, result_path)
     write_report(request, result, output, check)
     if result.WhichOneof("plan") and not check.valid:

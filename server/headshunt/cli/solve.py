@@ -12,15 +12,10 @@ import click
 
 from headshunt.cli.interrupts import stop_on_interrupt
 from headshunt.cli.main import Exit
-from headshunt.cli.options import (
-    Access,
-    access_options,
-    require_writable,
-    solve_options,
-    split_flags,
-)
+from headshunt.cli.options import Access, access_options, solve_options, split_flags
+from headshunt.cli.outputs import output_option, print_json, require_writable
 from headshunt.engine.forkserver import shared_forkserver
-from headshunt_client.errors import ServerError
+from headshunt_client.errors import InvalidInput, ServerError
 
 if TYPE_CHECKING:
     from headshunt_client.v1.service_pb2 import SolveEvent
@@ -33,14 +28,14 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 @click.argument("request_file", metavar="REQUEST", type=click.Path(path_type=Path))
 @click.option("--server", metavar="HOST:PORT", help="Solve there. Default: on this machine.")
 @solve_options
-@click.option("--output", "-o", type=_FILE, metavar="RESULT.json", help="Default: standard output.")
+@output_option
 @click.option("--report", type=_FILE, metavar="PLAN.html", help="Also write the report.")
 @click.option("--quiet", "-q", is_flag=True, help="Show no progress.")
 @access_options
 def command(
     request_file: Path,
     server: str | None,
-    output: Path | None,
+    output: str | None,
     report: Path | None,
     quiet: bool,
     **flags: Any,
@@ -50,12 +45,14 @@ def command(
     Progress goes to standard error. Ctrl-C stops the solve and keeps the best plan so far.
     """
     require_writable(output, "--output", request_file)
-    require_writable(report, "--report", request_file, *([output] if output else []))
+    require_writable(report, "--report", request_file, output)
     if not server:
         shared_forkserver()
-    from headshunt.formats.contract_files import open_request
+    from headshunt.formats.contract_files import form_of, open_request
     from headshunt_client.outcomes import has_answer
 
+    if output:
+        form_of(output)  # Refuses a form that is not written.
     overrides, access = split_flags(flags)
     with open_request(request_file) as request, stop_on_interrupt() as stop:
         overrides.apply(request)
@@ -95,15 +92,20 @@ def _solve(
 
 
 def _write(
-    request: SolveRequest, result: SolveResult, output: Path | None, report: Path | None
+    request: SolveRequest, result: SolveResult, output: str | None, report: Path | None
 ) -> None:
-    from headshunt.formats.contract_files import save, to_json
+    from headshunt.formats.contract_files import save
     from headshunt.formats.wording import zone_of
 
-    if output:
-        save(result, output, zone_of(request))
+    if output is None:
+        print_json(result)
     else:
-        click.echo(to_json(result).rstrip("\n"))
+        try:
+            save(result, output, zone_of(request))
+        except InvalidInput:
+            # A full disk must not cost the plan.
+            print_json(result)
+            raise
     from headshunt.report.summary import summary
 
     click.echo(summary(request, result), err=output is None)

@@ -15,12 +15,9 @@ from google.protobuf.message import Message
 from headshunt.formats import proto_json
 from headshunt.formats.files import refuse, write_atomically
 from headshunt.formats.origins import Origins
-from headshunt.formats.proto_json import to_json
 from headshunt.formats.wording import zone_of
 from headshunt_client.errors import InvalidInput
 from headshunt_client.v1.solve_pb2 import SolveRequest, SolveResult
-
-__all__ = ["form_of", "load_request", "load_result", "open_request", "save", "to_json"]
 
 Location: TypeAlias = str | os.PathLike[str]
 
@@ -67,7 +64,7 @@ def save(message: Message, path: Location, zone: tzinfo = UTC) -> None:
     """Writes each file whole or not at all. A request has its own zone for local times."""
     form = form_of(path)
     if form == "json":
-        write_atomically(Path(path), to_json(message).encode())
+        write_atomically(Path(path), proto_json.to_json(message).encode())
         return
     if not isinstance(message, SolveRequest | SolveResult):
         refuse(path, "only requests and results can be written in this form; write JSON")
@@ -104,7 +101,7 @@ def _save_tables(message: Message, path: Path, zone: tzinfo, form: str) -> None:
 
     problem = layout.problem_of(message)
     if problem is None:
-        refuse(path, "there is no problem or plan to lay out as tables; write JSON")
+        refuse(path, "there is no problem to lay out as tables; write JSON")
     sheets = writing.sheets(message, problem, zone, for_csv=form == "csv")
     if form == "csv":
         csv_folder.write(sheets, path)

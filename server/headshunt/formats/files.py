@@ -1,10 +1,12 @@
 """Reads text as people save it, and writes files whole or not at all."""
 
 import codecs
+import json
 import os
 import re
+from collections.abc import Callable
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from headshunt_client.errors import Fault, InvalidInput
 
@@ -19,6 +21,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_FENCE = re.compile(r"(\s*)```\w* *(?=[\r\n])")
 _LATIN = ("windows-1252", "windows-1250", "windows-1254", "windows-1257")
 _LIKELY = ("windows-1252", "windows-1250", "windows-1251")
 _PUNCTUATION = "\xa0\xb0\u2013\u2014\u2018\u2019\u201c\u201d\u20ac"
@@ -56,12 +59,40 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
+def read_json(path: Path, as_object: Callable[[list[tuple[str, Any]]], object]) -> Any:
+    """`as_object` is handed each object's pairs, so that it sees a key that is given twice."""
+    text = read_text(path)
+    if not text.strip():
+        refuse(path, "is empty")
+    try:
+        return json.loads(text, object_pairs_hook=as_object)
+    except json.JSONDecodeError as error:
+        refuse(f"{path}, line {error.lineno}, column {error.colno}", f"is not JSON: {error.msg}")
+    except RecursionError:
+        refuse(path, "is nested too deeply")
+    except ValueError:
+        refuse(path, "holds a number with too many digits")
+
+
 def read_text(path: Path, code_page: str | None = None, remedy: str = "") -> str:
     """The text of a file in any Unicode encoding, or else in `code_page`.
 
     No file says which code page it is in. Without one, text is taken only if it reads the same
     in each of Windows' Latin code pages.
     """
+    return _unfenced(_decoded(path, code_page, remedy))
+
+
+def _unfenced(text: str) -> str:
+    """Without the Markdown code fence that it was copied with. Lines keep their numbers."""
+    found = _FENCE.match(text)
+    if found is None:
+        return text
+    inside = text[found.end() :].rstrip()
+    return found[1] + inside.removesuffix("```") if inside.endswith(("\n```", "\r```")) else text
+
+
+def _decoded(path: Path, code_page: str | None, remedy: str) -> str:
     data = read_bytes(path)
     marked = _unicode_encoding(data)
     encodings = [marked] if marked else ["utf-8", *filter(None, [code_page])]
@@ -123,9 +154,3 @@ def write_atomically(path: Path, data: bytes) -> None:
             draft.unlink(missing_ok=True)
     except OSError as error:
         refuse(path, f"cannot be written: {error.strerror}")
-
-
-def protect_inputs(output: str, *inputs: str) -> None:
-    """Refuses to write over a file that the command reads."""
-    if os.path.exists(output) and any(os.path.samefile(output, each) for each in inputs):
-        refuse(output, "is one of the inputs; choose another name for the output")

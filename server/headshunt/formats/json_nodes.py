@@ -12,21 +12,13 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from headshunt.formats.files import Faults, read_text, refuse
+from headshunt.formats.files import Faults, read_json, refuse
 from headshunt_client.errors import Fault
-from headshunt_client.v1.solve_pb2 import SolveRequest
 
 _NUMBER = re.compile(r"\s*[-+]?\d{1,20}(\.\d{0,30})?([eE][-+]?\d{1,2})?\s*", re.ASCII)
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _BLANK: tuple[object, ...] = (None, 0, "", "0", [], {})
 _MAX_SECONDS = 32_000_000_000
-
-
-@dataclass(frozen=True)
-class Imported:
-    request: SolveRequest
-    notes: tuple[str, ...]
-    """What the files say that the request does not, and what was assumed."""
 
 
 class _Object(dict[str, Any]):
@@ -48,15 +40,7 @@ class Node:
 
     @classmethod
     def load(cls, file: Path, faults: Faults) -> Node:
-        text = read_text(file)
-        try:
-            value = json.loads(text, object_pairs_hook=_Object)
-        except json.JSONDecodeError as error:
-            refuse(
-                f"{file}, line {error.lineno}, column {error.colno}", f"is not JSON: {error.msg}"
-            )
-        except (RecursionError, ValueError):
-            refuse(file, "is nested too deeply, or holds a number with too many digits")
+        value = read_json(file, _Object)
         if not isinstance(value, _Object):
             refuse(file, "must hold one JSON object")
         return cls(value, file, "", faults)

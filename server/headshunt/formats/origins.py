@@ -1,9 +1,11 @@
 """Where in a user's file each part of a request came from."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from headshunt_client.errors import Fault, InvalidInput
+from headshunt_client.v1.solve_pb2 import SolveRequest
 
 
 @dataclass
@@ -23,3 +25,13 @@ class Origins:
                 rest = own[end:].removeprefix(".")
                 return self.places[own[:end]] + (f", {rest}" if rest else "")
         return path
+
+
+@dataclass(frozen=True)
+class Imported:
+    """A request that was made of another tool's files."""
+
+    request: SolveRequest
+    notes: Sequence[str]
+    """What the files say that the request does not, and what was assumed."""
+    origins: Origins = field(default_factory=Origins, kw_only=True)

@@ -1,6 +1,5 @@
 """Proto JSON. The library's parser stops at the first fault, so reading is done field by field."""
 
-import json
 import re
 from datetime import datetime
 from pathlib import Path
@@ -13,7 +12,7 @@ from google.protobuf.timestamp_pb2 import Timestamp
 from headshunt.formats import fields
 from headshunt.formats.documents import DocumentReader, Entries
 from headshunt.formats.fields import Field, quoted
-from headshunt.formats.files import Faults, read_text, refuse
+from headshunt.formats.files import Faults, read_json
 
 _NUMBER = re.compile(r"-?\d+(\.\d+)?([eE][-+]?\d+)?|NaN|-?Infinity", re.ASCII)
 _DURATION = re.compile(r"(-?)(\d{1,11})(?:\.(\d{1,9}))?s", re.ASCII)
@@ -24,18 +23,7 @@ _FIRST_TIMESTAMP, _LAST_TIMESTAMP = -62_135_596_800, 253_402_300_799
 
 
 def read(path: Path, message: Message) -> None:
-    text = read_text(path)
-    if not text.strip():
-        refuse(path, "is empty")
-    try:
-        document = json.loads(text, object_pairs_hook=Entries)
-    except json.JSONDecodeError as error:
-        refuse(f"{path}, line {error.lineno}, column {error.colno}", f"is not JSON: {error.msg}")
-    except RecursionError:
-        refuse(path, "is nested too deeply")
-    except ValueError:
-        refuse(path, "holds a number with too many digits")
-    faults = Faults()
+    document, faults = read_json(path, Entries), Faults()
     DocumentReader(_convert, faults, lambda _: str(path)).read(document, message)
     faults.finish()
 

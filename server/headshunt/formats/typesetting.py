@@ -22,6 +22,11 @@ _SMALL_HOURS = 3 * 3600
 # What XML cannot carry, what spreadsheets decode (_x000D_), and what a reader would trim.
 _FRAGILE = re.compile(r"[\x00-\x1f\x7f-\x9f\ufeff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)|x(?=005F_)")
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_NO_ROWS = {
+    "a sum": re.compile(r"((grand |sub-?)?totals?|sum|summe)[: ]*", re.IGNORECASE),
+    "a comment": re.compile(r"(#|//) .*", re.DOTALL),
+    "a dividing line": re.compile(r"```.*|~~~.*|[-=_*:]{3,}", re.DOTALL),
+}
 
 
 @dataclass(frozen=True)
@@ -84,7 +89,7 @@ class Typesetter:
             not text
             or text != text.strip()
             or text.startswith(('"', '="'))
-            or is_total(text)
+            or lookalike(text)
             or _FRAGILE.search(text)
             or (in_list and re.search("[,;]", text))
             or (self.quotes_formulas and looks_like_formula(text))
@@ -129,12 +134,18 @@ def _in_quotes(text: str) -> str:
     return _FRAGILE.sub(lambda found: f"\\u{ord(found[0]):04x}", written)
 
 
-def is_total(text: str) -> bool:
-    return text.lower().rstrip(": ") in ("total", "totals", "grand total", "sum", "summe")
+def lookalike(text: str) -> str | None:
+    """What a row that begins with this text is likely to be, if it is not one of the table's."""
+    return next((what for what, form in _NO_ROWS.items() if form.fullmatch(text)), None)
 
 
 def looks_like_formula(text: str) -> bool:
     return text.lstrip().startswith(_FORMULA_STARTS) or text.startswith(("\t", "\r"))
+
+
+def inert(text: str) -> str:
+    """For a CSV file that is not read back. An apostrophe tells a spreadsheet that it is text."""
+    return f"'{text}" if looks_like_formula(text) else text
 
 
 def _timestamps(message: Any) -> Iterator[Any]:

@@ -8,7 +8,7 @@ from google.protobuf.timestamp_pb2 import Timestamp
 from headshunt.formats.schedules.schedule import Entry, Listing, Row, Schedule, When, minutes, when
 from headshunt.formats.tables import csv_folder
 from headshunt.formats.tables.grid import Heading, Sheet
-from headshunt.formats.typesetting import Typesetter, Value, looks_like_formula
+from headshunt.formats.typesetting import Typesetter, Value, inert
 from headshunt.formats.wording import harmless
 
 
@@ -27,8 +27,7 @@ def write(schedule: Schedule, zone: tzinfo, path: Path, as_csv: bool) -> list[Li
                 return timedelta(seconds=entry.seconds)
             return Typesetter(zone).time(Timestamp(seconds=entry.seconds))
         if isinstance(entry, str):
-            # The apostrophe is how spreadsheets are told that what follows is text.
-            return ("'" if as_csv and looks_like_formula(entry) else "") + harmless(entry) or None
+            return (inert(harmless(entry)) if as_csv else harmless(entry)) or None
         return entry
 
     written = listings(schedule) or [Listing("moves", ["start", "end", "what"], [])]

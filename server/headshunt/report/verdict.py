@@ -72,8 +72,6 @@ def proof(goal: outcome.Goal) -> str:
     """How far from the best a goal's value can be."""
     if not goal.HasField("bound"):
         return ""
-    if not goal.HasField("value"):
-        return f"bound {figure(goal.bound)}"
     if abs(goal.value - goal.bound) < 1e-6:
         return "proved best"
     gap = f", gap {abs((goal.value - goal.bound) / goal.value):.1%}" if goal.value else ""
@@ -89,9 +87,7 @@ def severity(diagnostic: outcome.Diagnostic) -> str:
     return names.get(diagnostic.severity, "note")
 
 
-def when(finding: outcome.Violation | outcome.Diagnostic, zone: tzinfo) -> str:
-    if finding.HasField("time"):
-        return local_time(finding.time.seconds, zone)
-    if isinstance(finding, outcome.Violation) and finding.HasField("offset"):
-        return clock_offset(finding.offset.seconds)
-    return ""
+def when(violation: outcome.Violation, zone: tzinfo) -> str:
+    if violation.HasField("time"):
+        return local_time(violation.time.seconds, zone)
+    return clock_offset(violation.offset.seconds) if violation.HasField("offset") else ""

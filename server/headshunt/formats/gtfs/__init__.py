@@ -1,5 +1,5 @@
 """One service day of a GTFS feed, as a circulation request."""
 
-from headshunt.formats.gtfs.request import Choices, ImportedDay, read_gtfs
+from headshunt.formats.gtfs.request import Choices, read_gtfs
 
-__all__ = ["Choices", "ImportedDay", "read_gtfs"]
+__all__ = ["Choices", "read_gtfs"]

@@ -13,7 +13,7 @@ from headshunt.formats.gtfs.feed import Feed
 from headshunt.formats.gtfs.places import Stop
 from headshunt.formats.gtfs.side_tables import SideTables, place_at_platforms, read_side_tables
 from headshunt.formats.gtfs.timetable import Run, Trip
-from headshunt.formats.origins import Origins
+from headshunt.formats.origins import Imported, Origins
 from headshunt.formats.wording import counted, span
 from headshunt_client.v1.solve_pb2 import SolveRequest
 
@@ -33,15 +33,7 @@ class Choices:
     """The direction_id of trips that leave by a platform's up end and enter by its down end."""
 
 
-@dataclass(frozen=True)
-class ImportedDay:
-    request: SolveRequest
-    notes: list[str]
-    origins: Origins
-    """Where in the side tables each part of the request was written."""
-
-
-def read_gtfs(path: Path, day: date, choices: Choices) -> ImportedDay:
+def read_gtfs(path: Path, day: date, choices: Choices) -> Imported:
     """Raises InvalidInput with every fault, each with its file and line."""
     types = places.parse_route_types(choices.route_types)
     tables = read_side_tables(choices.tables) if choices.tables else SideTables()
@@ -83,7 +75,7 @@ def read_gtfs(path: Path, day: date, choices: Choices) -> ImportedDay:
         )
     if not problem.unit_types:
         problem.unit_types.add(id="unit")
-    return ImportedDay(request, notes, origins)
+    return Imported(request, notes, origins=origins)
 
 
 def _runs_on(feed: Feed, calendars: Calendars, trips: Sequence[Trip], day: date) -> list[Run]:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from headshunt.formats.files import Faults, refuse
-from headshunt.formats.json_nodes import Imported, Node
+from headshunt.formats.json_nodes import Node
+from headshunt.formats.origins import Imported
 from headshunt.formats.railjson.network import Network, Zone
 from headshunt.formats.railjson.plant import Plant
 from headshunt.formats.railjson.tracing import Trace, trace_routes
@@ -35,7 +36,7 @@ class ImportedLayout(Imported):
 def read_railjson(path: Path, speed_kmh: float = 20) -> ImportedLayout:
     """Raises InvalidInput with the place of every fault."""
     if not 0.1 <= speed_kmh <= 400:
-        refuse("speed", f"must be between 0.1 and 400 km/h, but is {speed_kmh}")
+        refuse("--speed-kmh", f"must be between 0.1 and 400 km/h, but is {speed_kmh}")
     faults, notes = Faults(), list[str]()
     document = Node.load(path, faults)
     if not document.get("track_sections").value:

@@ -3,13 +3,12 @@
 from pathlib import Path
 
 from headshunt.formats.files import Faults, refuse
-from headshunt.formats.json_nodes import Imported, Node
+from headshunt.formats.json_nodes import Node
+from headshunt.formats.origins import Imported
 from headshunt.formats.robust_rail.layout import Layout
 from headshunt.formats.robust_rail.resources import add_crews, add_facilities, add_reservations
 from headshunt.formats.robust_rail.traffic import Traffic
 from headshunt_client.v1.solve_pb2 import SolveRequest
-
-__all__ = ["Imported", "read_robust_rail"]
 
 LATEST_VERSION = 1
 

@@ -96,10 +96,11 @@ def variants(study: SaturationStudyProblem) -> dict[str, SaturationProblem]:
         problem = SaturationProblem()
         problem.CopyFrom(problems.get(variant.based_on, study.base))
         for name in ("resources", "operations", "itineraries", "services"):
-            rows = {row.id: row for row in (*getattr(problem, name), *getattr(variant, name))}
             removed = variant.removed_service_ids if name == "services" else []
+            kept = [row for row in getattr(problem, name) if row.id not in removed]
+            rows = {row.id: row for row in (*kept, *getattr(variant, name))}
             problem.ClearField(name)
-            getattr(problem, name).extend(row for id_, row in rows.items() if id_ not in removed)
+            getattr(problem, name).extend(rows.values())
         if variant.HasField("period"):
             problem.period.CopyFrom(variant.period)
         problems[variant.id] = problem

@@ -12,7 +12,7 @@ from headshunt.formats.cells import Cell
 from headshunt.formats.clock import UNITS
 from headshunt.formats.files import Faults
 from headshunt.formats.tables.layout import NOTES
-from headshunt.formats.typesetting import Value, is_total
+from headshunt.formats.typesetting import Value, lookalike
 
 MAX_CELLS = 2_000_000
 MOST_TITLE_ROWS = 20
@@ -109,9 +109,12 @@ def find_header(rows: list[Row], known: Collection[str]) -> tuple[int, int]:
 
 
 def records(
-    grid: Grid, place: str, names: dict[str, str], faults: Faults
+    grid: Grid, place: str, names: dict[str, str], faults: Faults, has_remarks: bool = False
 ) -> Iterator[tuple[str, dict[str, Entry]]]:
-    """Each row below the header with its place. `names` gives the column for each spelling."""
+    """Each row below the header with its place. `names` gives the column for each spelling.
+
+    With `has_remarks`, as among the settings, a row that looks like a comment is no fault.
+    """
     if not grid.rows:
         return
     score, index = find_header(grid.rows, names)
@@ -126,8 +129,11 @@ def records(
         here = f"{place}, row {number}"
         if cells == header:
             continue
-        if number == grid.rows[-1][0] and is_total(str(first := cells[min(cells)])):
-            faults.add(here, f'looks like a sum; delete it or, if it is a name, write "{first}"')
+        first = str(cells[min(cells)])
+        if (what := lookalike(first)) and not (has_remarks and is_remark(first)):
+            remedy = f'delete it or, if it is a name, write "{first[:70]}"'
+            faults.add(here, f"looks like {what}; {remedy}")
+            continue
         for column in cells.keys() - header.keys():
             faults.add(f"{here}, column {letter(column)}", "has a value but no heading")
         entries = {

@@ -19,6 +19,8 @@ from headshunt.formats.fields import Descriptor, Field
 SETTINGS = "settings"
 ROW_KEY = "row_key"
 NOTES = "notes"
+NO_PLAN = "none"
+"""What stands for the problem in a result that holds no plan."""
 
 _LONGEST_SHEET_NAME = 31
 
@@ -46,7 +48,7 @@ class Part:
     def in_plan(self) -> bool:
         """Whether it belongs to a plan, which most requests do not carry."""
         # A result's first step is its plan, which is not optional there.
-        steps = self.steps[self.steps[0].containing_type.name == "SolveResult" :]
+        steps = self.steps[_is_result(self.steps[0].containing_type) :]
         return any(s.message_type and s.message_type.name.endswith("Plan") for s in steps)
 
     def holder(self, row: Any) -> Any:
@@ -87,12 +89,12 @@ class Table(Part):
 
 def problems(root: Descriptor) -> list[str]:
     """The problems that a request, or a result, can hold."""
-    return [each.name for each in _problem_fields(root)]
+    return [each.name for each in _problem_fields(root)] + [NO_PLAN] * _is_result(root)
 
 
 def problem_of(message: Any) -> str | None:
     found: str | None = message.WhichOneof(message.DESCRIPTOR.oneofs[0].name)
-    return found
+    return found or (NO_PLAN if _is_result(message.DESCRIPTOR) else None)
 
 
 @cache
@@ -101,9 +103,9 @@ def layout(root: Descriptor, problem: str) -> Table:
     settings = Table((), ())
     shared = [each for each in root.fields if each not in _problem_fields(root)]
     _spread(settings, shared, (), ())
-    chosen = root.fields_by_name[problem]
+    chosen = root.fields_by_name.get(problem)
     taken = {each.name for each in shared} | {"problem", "date", "time_zone", "encoding", NOTES}
-    for each in chosen.message_type.fields:
+    for each in chosen.message_type.fields if chosen else []:
         _spread(settings, [each], (chosen,), (problem,) if each.name in taken else ())
     tables = list(settings.descendants())
     known = spellings(tables)
@@ -126,6 +128,10 @@ def spellings(parts: Sequence[P]) -> dict[str, P]:
         for name, (first, *others) in claims.items()
         if not others or len(others[0].words) > len(first.words)
     }
+
+
+def _is_result(root: Descriptor) -> bool:
+    return bool(root.name == "SolveResult")
 
 
 def _problem_fields(root: Descriptor) -> list[Field]:

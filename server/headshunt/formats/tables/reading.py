@@ -13,6 +13,7 @@ from headshunt.formats.origins import Origins
 from headshunt.formats.tables import grid
 from headshunt.formats.tables.grid import Entry, Source
 from headshunt.formats.tables.layout import (
+    NO_PLAN,
     ROW_KEY,
     SETTINGS,
     Part,
@@ -39,7 +40,8 @@ def read(sources: list[Source], place: str, message: Any) -> Origins:
     settings = layout(message.DESCRIPTOR, problem)
     clock = cells.read_clock({name: (e.cell, e.place) for name, e in own.items()}, faults)
 
-    getattr(message, problem).SetInParent()
+    if problem != NO_PLAN:
+        getattr(message, problem).SetInParent()
     if "time_zone" in own and hasattr(message, "options"):
         message.options.time_zone = str(clock.zone)
     reader = _Reader(clock, _code_page(own.get("encoding")), faults)
@@ -207,7 +209,8 @@ def _settings(source: Source, faults: Faults) -> tuple[list[tuple[str, Entry]], 
 
     def rows(found: grid.Grid, faults: Faults) -> list[tuple[str, Entry]]:
         given = []
-        for place, entries in grid.records(found, source.place, _SETTING_COLUMNS, faults):
+        records = grid.records(found, source.place, _SETTING_COLUMNS, faults, has_remarks=True)
+        for place, entries in records:
             name = _text(entries["setting"], faults) if "setting" in entries else ""
             if not name:
                 faults.add(place, "has a value but names no setting")

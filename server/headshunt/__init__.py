@@ -8,28 +8,39 @@ assert headshunt.check(request, result).valid
 import importlib
 from typing import TYPE_CHECKING
 
+from headshunt_client.errors import (
+    BackendUnavailable,
+    Fault,
+    HeadshuntError,
+    InvalidInput,
+    WorkerFailed,
+)
+
 if TYPE_CHECKING:
     from headshunt.engine.local import check, solve
     from headshunt.formats.contract_files import load_request, load_result, save
-    from headshunt_client.errors import BackendUnavailable, HeadshuntError, InvalidInput
+    from headshunt.report import write_report
 
 __version__ = "0.1.0"
 
 __all__ = [
     "BackendUnavailable",
+    "Fault",
     "HeadshuntError",
     "InvalidInput",
+    "WorkerFailed",
     "check",
     "load_request",
     "load_result",
     "save",
     "solve",
+    "write_report",
 ]
 
 _HOMES = {
     "headshunt.engine.local": ("check", "solve"),
     "headshunt.formats.contract_files": ("load_request", "load_result", "save"),
-    "headshunt_client.errors": ("BackendUnavailable", "HeadshuntError", "InvalidInput"),
+    "headshunt.report": ("write_report",),
 }
 
 if not TYPE_CHECKING:

@@ -16,6 +16,7 @@ from headshunt_client.v1.solve_pb2 import SolveRequest, SolveResult
 from headshunt_client.v1.station_pb2 import StationProblem
 
 Part = TypeVar("Part", MatchingProblem, MaintenanceProblem, ParkingProblem)
+_Generator = Callable[[int], SolveRequest]
 
 _TRANSFER_SECONDS = 600
 
@@ -27,17 +28,17 @@ def _part(part: Part, station: StationProblem) -> Part:
     return own
 
 
-def _matching(whole: Callable[[], SolveRequest]) -> SolveRequest:
-    return SolveRequest(matching=_part(MatchingProblem(), whole().station))
+def _matching(whole: _Generator, seed: int) -> SolveRequest:
+    return SolveRequest(matching=_part(MatchingProblem(), whole(seed).station))
 
 
-def _maintenance(whole: Callable[[], SolveRequest]) -> SolveRequest:
-    return SolveRequest(maintenance=_part(MaintenanceProblem(), whole().station))
+def _maintenance(whole: _Generator, seed: int) -> SolveRequest:
+    return SolveRequest(maintenance=_part(MaintenanceProblem(), whole(seed).station))
 
 
-def _parking(whole: Callable[[], SolveRequest], yards: tuple[str, ...]) -> SolveRequest:
+def _parking(whole: _Generator, yards: tuple[str, ...], seed: int) -> SolveRequest:
     """The trains of the planned matching, in the given yards."""
-    station = whole().station
+    station = whole(seed).station
     parking = _part(ParkingProblem(), station)
     parking.track_ids.extend(t for t in SIDINGS if t.startswith(yards) and t != WASHER)
     goes_in = {
@@ -57,41 +58,32 @@ def _proved(result: SolveResult) -> bool:
     return result.status == outcome_pb2.STATUS_OPTIMAL
 
 
-def _planned(result: SolveResult) -> bool:
-    return result.HasField("objective")
-
-
 def cases() -> list[Case]:
     found = []
-    sizes = (("night", partial(metz.scenario, "N3-0"), 5), ("week", metz.week, 60))
+    sizes: list[tuple[str, _Generator, int]] = [
+        ("night", partial(metz.scenario, "N3-0"), 5),
+        ("week", metz.week, 60),
+    ]
     for size, whole, seconds in sizes:
-        requests = {
+        generators = {
             "matching": partial(_matching, whole),
             "maintenance": partial(_maintenance, whole),
             "parking": partial(_parking, whole, ("F1", "F2", "F3", "F4")),
+            "parking-two-yards": partial(_parking, whole, ("F1", "F2")),
         }
         found += [
             Case(
-                f"{kind}-{size}",
-                request,
-                seconds,
-                "the optimum, proved",
-                _proved,
+                name=f"{kind}-{size}",
+                request=partial(generator, 0),
+                seconds=seconds,
+                target="the optimum, proved",
+                reached=_proved,
                 synthetic=True,
                 quick=size == "night",
+                # With every yard open, greedy parking is optimal and no backend runs.
+                compare=kind != "parking",
+                fresh=generator,
             )
-            for kind, request in requests.items()
+            for kind, generator in generators.items()
         ]
-        crowded = partial(_parking, whole, ("F1", "F2"))
-        found.append(
-            Case(
-                f"parking-two-yards-{size}",
-                crowded,
-                seconds,
-                "a checked plan",
-                _planned,
-                stop_at_target=False,
-                synthetic=True,
-            )
-        )
     return found

@@ -192,3 +192,39 @@ def test_a_large_problem_is_solved_in_parts_that_share_the_crew():
         yard.task(f"wash{i}", f"u{i}", "wash", 500, required_skills="washing", mandatory=i % 2 == 0)
     result = solve(maintenance(yard, buffer_time=60, max_delay=0))
     assert (result.status, result.objective) == (outcome.STATUS_OPTIMAL, 0)
+
+
+def _nights(**task):
+    """In each of 21 nights two units come. In five the crew has time to wash only one."""
+    yard, starts = depot(), range(0, 21 * 10_000, 10_000)
+    yard.crew("only", "washing", [(start, start + (1200 if start % 50_000 else 1000)) for start in starts])
+    for start in starts:
+        for name, leaves in ((f"a{start}", 7000), (f"b{start}", 8000)):
+            yard.arrival(f"in {name}", start, f"{name}:X", "")
+            yard.departure(f"out {name}", start + leaves, "X", "")
+            yard.task(name, name, "wash", 600, required_skills="washing", **task)
+    return yard
+
+
+@pytest.mark.parametrize("given", [False, True])
+def test_a_long_problem_is_proved_night_by_night(given):
+    fields = {"matching": solve(part("matching", _nights())).matching} if given else {}
+    result = solve(maintenance(_nights(), **fields))
+    assert (result.status, costs(result)) == (outcome.STATUS_OPTIMAL, {"cancelled_tasks": 50_000})
+
+
+def test_nights_that_have_no_plan_alone_make_the_whole_infeasible():
+    request = maintenance(_nights(mandatory=True), max_delay=0)
+    request.maintenance.matching.CopyFrom(solve(part("matching", _nights())).matching)
+    assert solve(request).status == outcome.STATUS_INFEASIBLE
+
+
+def test_a_night_s_own_cost_is_no_bound_where_a_unit_from_before_saves_a_task():
+    """The spare unit goes in place of one that can be washed only after its train has left."""
+    yard = depot().crew("only", "washing", [(20_000, 21_000)]).arrival("spare", 0, "spare:X", "")
+    for night in range(1, 42):
+        yard.arrival(f"in{night}", 10_000 * night, f"u{night}:X", "")
+        yard.departure(f"out{night}", 10_000 * night + 5000, f"X~u{night}", "")
+    yard.task("wash", "u1", "wash", 600, required_skills="washing")
+    result = solve(maintenance(yard))
+    assert (result.status, costs(result)) == (outcome.STATUS_OPTIMAL, {"matching_changes": 7})

@@ -146,3 +146,11 @@ def test_the_check_rejects_a_coupling_across_groups():
     result = solve(matching(yard.departure("out", 3600, "X Y", "")))
     yard.edit("unit_types", "Y", coupling_group="other")
     assert broken_rules(matching(yard), result) == {"recomposition"}
+
+
+@pytest.mark.parametrize(("side", "positions"), [("A", {"a": 1, "b": 0}), ("B", {"a": 0, "b": 1})])
+def test_the_head_of_an_arrival_is_further_from_the_side_by_which_it_came(side, positions):
+    yard = Yard().unit_type("X", 50).arrival("in", 0, "a:X b:X", "", entry_side=side)
+    yard.departure("one", 3000, "X", "").departure("two", 4000, "X", "")
+    trains = solve(matching(yard)).matching.trains
+    assert {train.unit_ids[0]: train.origin_position for train in trains} == positions

@@ -186,3 +186,27 @@ def test_the_check_rejects_unknown_names_and_moves_outside_the_horizon():
     result = SolveResult()
     fill(result.parking, stays=[("a", "S", 0, 501, "A", "B"), ("a", "T", 501, None, "A")])
     assert broken_rules(request, result) == {"horizon"}
+
+
+@pytest.mark.parametrize(("first_position", "parked"), [(0, 2), (1, 1)])
+def test_a_train_is_split_so_that_only_the_part_nearer_the_way_out_can_leave_first(
+    first_position, parked
+):
+    def tie(position):
+        return {"origin_id": "in", "origin_position": position}
+
+    trains = ("a:X", 0, 1000, tie(first_position)), ("b:X", 0, 2000, tie(1 - first_position))
+    assert values(solve(parking(sidings("S"), *trains, buffer_stops=["S.B"]))) == (parked, 0)
+
+
+@pytest.mark.parametrize(("gap", "parked"), [(60, 12), (59, 11)])
+def test_nights_are_parked_apart_only_if_the_buffer_time_lies_between_them(gap, parked):
+    """A dead end takes one of each queued pair. A last train comes after the eleventh night."""
+    trains = [
+        (f"{name}{night}:X", 9000 * night + start, 9000 * night + end)
+        for night in range(11)
+        for name, start, end in (("a", 0, 3000), ("b", 1000, 4000))
+    ]
+    trains[-2:] = [("b10:X", 90_000, 94_000), ("last:X", 94_000 + gap, 99_000)]
+    request = parking(sidings("S"), *trains, buffer_stops=["S.B"], buffer_time=60)
+    assert values(solve(request)) == (parked, 0)

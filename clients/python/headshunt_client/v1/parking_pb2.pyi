@@ -26,7 +26,9 @@ DESCRIPTOR: _descriptor.FileDescriptor
 
 @_typing.final
 class ParkingProblem(_message.Message):
-    """Trains to tracks: the most trains, then the fewest changes of track."""
+    """Trains to tracks: the most trains, then the fewest changes of track. What concerns only other
+    stages, such as running times, is carried, and the result names it.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 

@@ -1,6 +1,6 @@
 """The model of the paper's section 5.2: tasks, with the matching fixed or free."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations
@@ -11,16 +11,31 @@ from headshunt.problems.station.infrastructure import Window
 from headshunt.problems.station.maintenance.problem import Maintenance
 from headshunt.problems.station.matching import timing
 from headshunt.problems.station.matching.model import MatchingModel
-from headshunt.problems.station.matching.problem import Destination, Matched, Origin, Units
+from headshunt.problems.station.matching.problem import (
+    Destination,
+    Matched,
+    Matching,
+    Origin,
+    Units,
+)
 from headshunt.problems.station.model.formula import Flag, Formula, no
 from headshunt.problems.station.model.work import Booking, Job, Work, time_span, working_hours
-from headshunt.problems.station.problem import Unit
+from headshunt.problems.station.problem import Unit, UnitType
 
 
 @dataclass(frozen=True)
 class Maintained:
     matched: Matched
     bookings: Mapping[str, Booking]
+
+    def joined(self, other: "Maintained") -> "Maintained":
+        """With a plan for other trains."""
+        matched = Matched(
+            self.matched.trains + other.matched.trains,
+            {**self.matched.formations, **other.matched.formations},
+            {**self.matched.times, **other.matched.times},
+        )
+        return Maintained(matched, {**self.bookings, **other.bookings})
 
 
 _NOTHING = Maintained(Matched((), {}, {}), {})
@@ -40,12 +55,13 @@ class MaintenanceModel:
         self._kept = kept
         self._f, self._problem, self._transfer = formula, problem, problem.matching.transfer_time
         self._span = _time_span(problem)
-        self._matching = MatchingModel(
+        self.matching = MatchingModel(
             formula, problem.matching, self._span[1], hint.matched if hint else None, fixed=fixed
         )
         self._work = Work(formula, problem.tracks, problem.facilities, problem.crews)
+        self._spare = _spare_types(problem.matching)
         goes: dict[Unit, dict[Destination, list[Flag]]] = defaultdict(lambda: defaultdict(list))
-        for name, uses in self._matching.uses.items():
+        for name, uses in self.matching.uses.items():
             for use in uses:
                 for unit in use.units:
                     goes[unit][problem.matching.destinations[name]].append(use.flag)
@@ -66,13 +82,8 @@ class MaintenanceModel:
         formula.minimise()
 
     def maintained(self, solution: Solution) -> Maintained:
-        own, kept = self._matching.matched(solution), self._kept.matched
-        matched = Matched(
-            kept.trains + own.trains,
-            {**kept.formations, **own.formations},
-            {**kept.times, **own.times},
-        )
-        return Maintained(matched, {**self._kept.bookings, **self._work.bookings(solution)})
+        own = Maintained(self.matching.matched(solution), self._work.bookings(solution))
+        return self._kept.joined(own)
 
     def _add_tasks(
         self,
@@ -82,12 +93,16 @@ class MaintenanceModel:
         hints: Mapping[str, Booking],
     ) -> None:
         f, problem, transfer = self._f, self._problem, self._transfer
-        free = self._matching.free_from(origin)
+        free = self.matching.free_from(origin)
         first, last = max(self._span[0], f.least(free)), self._span[1]
         for train, flag in bound_for.items():
             if flag is True:
-                last = min(last, f.most(self._matching.free_until(train)))
-        pieces = [piece for piece in self._matching.pieces[origin.id] if unit in piece.units]
+                last = min(last, f.most(self.matching.free_until(train)))
+        if unit.type not in self._spare:
+            f.clause(*bound_for.values())
+            leaves = [f.most(self.matching.free_until(train)) for train in bound_for]
+            last = min(last, max(leaves, default=last))
+        pieces = [piece for piece in self.matching.pieces[origin.id] if unit in piece.units]
         tracks = [t.id for t in problem.tracks.values() if trains.may_stop([unit.type], t)]
         jobs = [self._work.add(t, (first, last), tracks, hints.get(t.id)) for t in unit.tasks]
         self._work.order(unit)
@@ -110,7 +125,7 @@ class MaintenanceModel:
         for job in jobs:
             f.require(busy, job.done)
         for train, flag in bound_for.items():
-            until = self._matching.free_until(train)
+            until = self.matching.free_until(train)
             f.at_most(finished, until, flag, busy)
             for job in jobs if train.wanted and train.track else ():
                 elsewhere = no(job.tracks.get(train.track, False))
@@ -118,7 +133,7 @@ class MaintenanceModel:
 
     def _keep_together(self, origin: Origin) -> None:
         """Units that stay coupled are on one track at a time."""
-        f, pieces = self._f, self._matching.pieces[origin.id]
+        f, pieces = self._f, self.matching.pieces[origin.id]
         jobs = [(unit, job) for unit in origin.units for job in self._work.of(unit)]
         for track in dict.fromkeys(track for _, job in jobs for track in job.tracks):
             if cost := self._problem.track_costs.get((origin.id, track)):
@@ -140,7 +155,7 @@ class MaintenanceModel:
     def _share_tracks(self) -> None:
         """The trains being served on a track, or just served, fit on it together."""
         made: dict[Units, Flag] = dict.fromkeys(self._kept.matched.trains, True)
-        made |= {p.units: p.made for pieces in self._matching.pieces.values() for p in pieces}
+        made |= {p.units: p.made for pieces in self.matching.pieces.values() for p in pieces}
         jobs = {units: [job for unit in units for job in self._work.of(unit)] for units in made}
         for track in self._problem.tracks.values():
             served = {
@@ -179,6 +194,13 @@ class MaintenanceModel:
                 f.at_most(jobs[first].start, job.start, flag)
                 f.at_most(job.end + buffer, ends[first], flag)
         return [f.interval(job.start, ends[i], covers[i][i]) for i, job in enumerate(jobs)]
+
+
+def _spare_types(matching: Matching) -> set[UnitType]:
+    """The types of which the mandatory trains do not need every unit."""
+    mandatory = [t for t in matching.destinations.values() if t.cancellation_cost is None]
+    needed = Counter(place.type for train in mandatory for place in train.places)
+    return set(Counter(unit.type for unit in matching.units.values()) - needed)
 
 
 def _time_span(problem: Maintenance) -> Window:

@@ -15,7 +15,7 @@ MAX_TASKS = 20_000
 _RULES_OF_TIME = ("turnaround", "departure", "horizon")
 
 
-def read_maintenance(message: MaintenanceProblem, reader: Reader) -> Maintenance:
+def read(message: MaintenanceProblem, reader: Reader) -> Maintenance:
     reader.limit("tasks", len(message.tasks), MAX_TASKS, "tasks")
     matching, layout = read_trains(message, reader, max_delay=FOREVER)
     facilities = read_facilities(message.facilities, reader, layout.tracks)

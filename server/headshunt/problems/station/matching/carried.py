@@ -1,4 +1,4 @@
-"""Names the fields of a request that its problem leaves to later stages."""
+"""Names the fields of a request that its problem leaves to other stages."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -8,13 +8,13 @@ from headshunt.problems.verdict import info
 from headshunt_client.v1.outcome_pb2 import Diagnostic
 
 BEFORE_ROUTING = {
-    "Infrastructure": "shunting_speed_kmh",
-    "Track": "running_time",
-    "Junction": "running_time electrification",
+    "Infrastructure": "shunting_speed_kmh track_circuits",
+    "Track": "running_time track_circuit_id",
+    "Junction": "running_time track_circuit_id electrification",
     "Route": "running_time holds clears_after enters_after electrification permitted_unit_type_ids",
 }
 BEFORE_PARKING = BEFORE_ROUTING | {
-    "Track": "running_time reversing coupling protected_during_tasks",
+    "Track": "running_time track_circuit_id reversing coupling protected_during_tasks",
     "UnitType": "reversal_time reversal_time_per_unit",
     "Arrival": "entry_duration holds delay_cost_per_minute",
     "Departure": "exit_duration holds",
@@ -30,7 +30,7 @@ def carried_fields(message: Message, carried: Mapping[str, str]) -> tuple[str, .
 
 
 def carried_note(fields: Sequence[str]) -> list[Diagnostic]:
-    text = f"these fields are for later stages, and do not bind this plan: {', '.join(fields)}"
+    text = f"these fields are for other stages, and do not bind this plan: {', '.join(fields)}"
     return [info("carried_fields", text)] if fields else []
 
 

@@ -1,7 +1,8 @@
 """The matching model of the paper's section 5.1, with the order of the units added."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from headshunt.modelling import Linear, Solution, total, weighted
@@ -57,6 +58,7 @@ class MatchingModel:
         self.couplings: dict[str, Linear] = {}
         self.delays: dict[str, Linear] = {}
         self.uses: dict[str, list[Use]] = {}
+        self._charges: dict[Origin | Destination, list[tuple[float, Linear]]] = defaultdict(list)
         self._by_type: dict[UnitType, list[Piece]] = defaultdict(list)
         for origin in matching.origins.values():
             self._split(origin)
@@ -75,6 +77,13 @@ class MatchingModel:
     def free_until(self, destination: Destination) -> Linear:
         on_time = timing.free_until(self._matching, destination, self.couplings[destination.id])
         return on_time + self.delays[destination.id]
+
+    def cost(self, scale: float, of: Iterable[Origin | Destination] | None = None) -> Linear:
+        """What these trains, or all, add to an objective of this scale."""
+        charges = (
+            c for train in (self._charges if of is None else of) for c in self._charges[train]
+        )
+        return weighted((math.floor(price * scale + 1e-9), amount) for price, amount in charges)
 
     def matched(self, solution: Solution) -> Matched:
         made = [p.units for pieces in self.pieces.values() for p in pieces if solution[p.made]]
@@ -104,7 +113,7 @@ class MatchingModel:
                 self._by_type[kind].append(piece)
         splits = len(pieces) - 1 if self._given else f.number(0, count - 1)
         f.equal(splits, total(piece.made for piece in pieces) - 1)
-        f.charge(self._matching.costs.splitting, splits)
+        self._charge(origin, self._matching.costs.splitting, splits)
         self.splits[origin.id] = splits
 
     def _form(self, destination: Destination, latest: int) -> None:
@@ -139,10 +148,14 @@ class MatchingModel:
                 f.at_most(self.free_from(origin), self.free_until(destination), use.flag)
         planned = {place.planned_unit for place in places if place.planned_unit}
         kept = weighted((sum(u.id in planned for u in use.units), use.flag) for use in uses)
-        f.charge(costs.matching_change, len(planned) * runs - kept)
-        f.charge(costs.coupling, couplings)
-        f.charge(destination.delay_cost, delay)
-        f.charge(destination.cancellation_cost or 0, no(runs))
+        self._charge(destination, costs.matching_change, len(planned) * runs - kept)
+        self._charge(destination, costs.coupling, couplings)
+        self._charge(destination, destination.delay_cost, delay)
+        self._charge(destination, destination.cancellation_cost or 0, no(runs))
+
+    def _charge(self, train: Origin | Destination, price: float, amount: Linear) -> None:
+        self._f.charge(price, amount)
+        self._charges[train].append((price, amount))
 
     def _most_delay(self, destination: Destination, latest: int) -> int:
         if destination.wanted:

@@ -25,7 +25,7 @@ from headshunt_client.v1.matching_pb2 import MatchingProblem
 
 MAX_PAIRINGS = 2_000_000
 _CARRIED = BEFORE_PARKING | {
-    "Infrastructure": "shunting_speed_kmh closures",
+    "Infrastructure": BEFORE_PARKING["Infrastructure"] + " closures",
     "Track": BEFORE_PARKING["Track"]
     + " length_metres electrification permitted_unit_type_ids one_task_at_a_time",
     "UnitType": BEFORE_PARKING["UnitType"] + " needs_electrification",
@@ -35,7 +35,7 @@ _CARRIED = BEFORE_PARKING | {
 _SIDES = (infrastructure_pb2.SIDE_A, infrastructure_pb2.SIDE_B)
 
 
-def read_matching(message: MatchingProblem, reader: Reader) -> Matching:
+def read(message: MatchingProblem, reader: Reader) -> Matching:
     matching, _ = read_trains(message, reader, max_delay=0)
     reader.finish()
     return replace(matching, carried=carried_fields(message, _CARRIED))

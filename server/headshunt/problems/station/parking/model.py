@@ -48,6 +48,7 @@ class ParkingModel:
                 self._slots[train] = self._free(train, min(count, train.max_tracks), stays)
             elif stays:
                 self._slots[train] = [self._kept(train, stay) for stay in stays]
+        self._keep_entry_orders(current, free)
         self._share_tracks()
         self._keep_groups(lambda train: train.origin, ending=False)
         self._keep_groups(lambda train: train.destination, ending=True)
@@ -90,6 +91,17 @@ class ParkingModel:
             self._rank(),
         )  # fmt: skip
         return _Slot(train, berth, True, stay.start == train.start, stay.end == train.end)
+
+    def _keep_entry_orders(self, current: Parked, free: Collection[str]) -> None:
+        together: dict[tuple[str, int], list[tuple[int, Linear]]] = defaultdict(list)
+        for train, slots in self._slots.items():
+            for stay, slot in (
+                () if train.id in free else zip(current[train.id], slots, strict=True)
+            ):
+                together[stay.track, stay.start].append((stay.rank, slot.berth.rank))
+        for ranks in together.values():
+            for (_, nearer), (_, further) in pairwise(sorted(ranks, key=lambda pair: pair[0])):
+                self._f.at_most(nearer + 1, further)
 
     def _free(self, train: Train, count: int, hints: Sequence[Stay]) -> list[_Slot]:
         f, transfer = self._f, self._parking.transfer_time

@@ -29,13 +29,13 @@ from headshunt_client.v1.traffic_pb2 import StationCosts
 MAX_VISITS = 64
 MAX_TRACKS_PER_TRAIN = 200
 _CARRIED = BEFORE_ROUTING | {
-    "Track": "running_time one_task_at_a_time",
+    "Track": BEFORE_ROUTING["Track"] + " one_task_at_a_time",
     "UnitType": "coupling_group coupling_time splitting_time",
     "Unit": "task_order",
 }
 
 
-def read_parking(message: ParkingProblem, reader: Reader) -> Parking:
+def read(message: ParkingProblem, reader: Reader) -> Parking:
     reader.limit("units", len(message.units), MAX_UNITS, "units")
     horizon = reader.at("horizon").window(message.horizon)
     types = read_unit_types(message.unit_types, reader)

@@ -2,23 +2,24 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from random import Random
 
 from headshunt.modelling import Backend, Emphasis, Status, solve
 from headshunt.problems.family import Run
+from headshunt.problems.station.maintenance import parts
 from headshunt.problems.station.maintenance.check import check
 from headshunt.problems.station.maintenance.model import Maintained, MaintenanceModel
 from headshunt.problems.station.maintenance.plan import to_plan
 from headshunt.problems.station.maintenance.problem import Maintenance
 from headshunt.problems.station.matching.model import MatchingModel, latest_departure
-from headshunt.problems.station.matching.problem import Matched, Origin
+from headshunt.problems.station.matching.problem import Destination, Origin
 from headshunt.problems.station.model.formula import Formula, brief
 
-_UNITS_AT_ONCE, _UNITS_IN_A_PART = 40, 14
+UNITS_AT_ONCE = 40
+_UNITS_IN_A_PART = 14
 _DELAY_IN_A_PART = _SHUFFLE = 3 * 3600
-_IDLE_PASSES = 3
 
 
 class Scheduler:
@@ -36,28 +37,26 @@ class Scheduler:
         self.infeasible = False
         self._rng = Random(run.seed)
         self._worth = math.inf, math.inf
+        self._least_matching: tuple[float, int] = 1, 0
+        """A scale, and in it the least that any matching costs."""
 
-    def solve(self, seconds: float, *, rematch: bool = True, exactly: bool = True) -> None:
-        """A large problem is solved in parts, and then as a whole only if `exactly`."""
-        problem, deadline = self._problem, time.monotonic() + seconds
-        rematch = rematch and problem.given is None
-        self._match(seconds / 4)
+    def solve(self, seconds: float, *, rematch: bool = True) -> None:
+        """A large problem is solved in parts, and a small one as a whole."""
+        deadline = time.monotonic() + seconds
+        rematch = rematch and self._problem.given is None
+        self.match(seconds / 4)
         if self.infeasible:
             return
-        large = len(problem.matching.units) > _UNITS_AT_ONCE
-        if self.best and large:
-            self._in_parts((deadline - time.monotonic()) / (2 if exactly else 1), fixed=True)
-            idle = 0
-            while idle < (_IDLE_PASSES if exactly else 1) and time.monotonic() < deadline:
-                before = self._worth
-                self._in_parts((deadline - time.monotonic()) / 2, fixed=not rematch)
-                idle = 0 if self._worth < before else idle + 1
-        elif self.best and rematch:
-            self._as_a_whole((deadline - time.monotonic()) / 3, fixed=True)
-        if (exactly or not large) and (self.best or rematch) and not self._run.should_stop():
-            self._as_a_whole(deadline - time.monotonic(), fixed=not rematch)
+        if len(self._problem.matching.units) > UNITS_AT_ONCE:
+            self.in_parts(deadline - time.monotonic(), fixed=True)
+            self.improve(deadline - time.monotonic(), fixed=not rematch, idle_passes=1)
+            return
+        if self.best and rematch:
+            self.as_a_whole((deadline - time.monotonic()) / 3, fixed=True)
+        if self.best or rematch:
+            self.as_a_whole(deadline - time.monotonic(), fixed=not rematch)
 
-    def _match(self, seconds: float) -> None:
+    def match(self, seconds: float) -> None:
         """With no regard to tasks, which can only add to the cost."""
         matching, given = self._problem.matching, self._problem.given
         formula = Formula(self._run.should_stop)
@@ -69,36 +68,51 @@ class Scheduler:
         outcome = solve(formula.model, self._run.backend(Backend.CPSAT), budget)
         self.infeasible = outcome.status is Status.INFEASIBLE
         if outcome.bound is not None:
+            self._least_matching = formula.scale, outcome.bound
             self._on_bound(outcome.bound / formula.scale)
         if outcome.solution:
-            self._keep(Maintained(model.matched(outcome.solution), {}))
+            self.keep(Maintained(model.matched(outcome.solution), {}))
 
-    def _as_a_whole(self, seconds: float, fixed: bool) -> None:
-        formula = Formula(self._run.should_stop)
-        model = MaintenanceModel(formula, self._problem, self.best, fixed=fixed)
-        proves = not fixed or self._problem.given is not None
+    def as_a_whole(self, seconds: float, fixed: bool) -> bool:
+        """Returns whether the model was finished with."""
+        if self._run.should_stop():
+            return False
+        problem, formula = self._problem, Formula(self._run.should_stop)
+        narrowed = parts.at_most(problem, self._worth[1]) if self.complete else problem
+        model = MaintenanceModel(formula, narrowed, self.best, fixed=fixed)
+        scale, least = self._least_matching
+        formula.at_most(least, model.matching.cost(scale))
+        proves = not fixed or problem.given is not None
         outcome = solve(
             formula.model,
             self._run.backend(Backend.CPSAT),
             self._run.budget(seconds),
-            lambda solution: self._keep(model.maintained(solution)),
+            lambda solution: self.keep(model.maintained(solution)),
             lambda bound: proves and self._on_bound(bound / formula.scale),
         )
         self.infeasible = proves and outcome.status is Status.INFEASIBLE
+        return outcome.status in (Status.OPTIMAL, Status.INFEASIBLE)
 
-    def _in_parts(self, seconds: float, fixed: bool) -> None:
+    def improve(self, seconds: float, fixed: bool, idle_passes: int) -> None:
+        """Goes through the trains in parts, until so many passes in a row have gained nothing."""
+        deadline, idle = time.monotonic() + seconds, 0
+        while idle < idle_passes and time.monotonic() < deadline:
+            before = self._worth
+            self.in_parts((deadline - time.monotonic()) / 2, fixed)
+            idle = 0 if self._worth < before else idle + 1
+
+    def in_parts(self, seconds: float, fixed: bool) -> None:
         """A few trains at a time, roughly in order of arrival, with the others' tasks kept."""
         deadline = time.monotonic() + seconds
         origins = list(self._problem.matching.origins.values())
         origins.sort(key=lambda origin: origin.time + self._rng.randrange(_SHUFFLE))
         left = len(self._problem.matching.units)
         for part in self._parts(origins):
-            if self._run.should_stop() or time.monotonic() >= deadline or not self.best:
+            if self._run.should_stop() or time.monotonic() >= deadline:
                 return
             size = sum(len(origin.units) for origin in part)
-            self._solve_part(
-                self.best, part, 2 * (deadline - time.monotonic()) * size / (left + size), fixed
-            )
+            share = 2 * (deadline - time.monotonic()) * size / (left + size)
+            self.replan(part, self._problem.matching.destinations, share, fixed)
             left -= size
 
     def _parts(self, origins: list[Origin]) -> Iterator[list[Origin]]:
@@ -116,35 +130,23 @@ class Scheduler:
                         queue += [origin_of[p] for u in origin.units for p in partners.get(u, ())]
             yield list(part)
 
-    def _solve_part(
-        self, plan: Maintained, part: list[Origin], seconds: float, fixed: bool
+    def replan(
+        self, part: list[Origin], among: Mapping[str, Destination], seconds: float, fixed: bool
     ) -> None:
-        problem, matching, matched = self._problem, self._problem.matching, plan.matched
+        """The part's units may go to any train `among` these that the others leave unformed."""
+        assert self.best is not None
+        problem, matching, plan = self._problem, self._problem.matching, self.best
         units = {unit.id: unit for origin in part for unit in origin.units}
-        others = {
-            n: formed for n, formed in matched.formations.items() if formed[0].id not in units
-        }
-        targets = {
-            name: train for name, train in matching.destinations.items() if name not in others
-        }
-        late = max(
-            (matched.times[n] - targets[n].time for n in targets if n in matched.times), default=0
-        )
-        max_delay = min(matching.max_delay, late + _DELAY_IN_A_PART)
+        kept = parts.plan_without(problem, plan, units)
+        targets = {n: train for n, train in among.items() if n not in kept.matched.formations}
+        times = plan.matched.times
+        late = max((times[n] - targets[n].time for n in targets if n in times), default=0)
         own = replace(
             matching,
             units=units,
-            origins={o.id: o for o in part},
+            origins={origin.id: origin for origin in part},
             destinations=targets,
-            max_delay=max_delay,
-        )
-        kept = Maintained(
-            Matched(
-                tuple(train for train in matched.trains if train[0].id not in units),
-                others,
-                {name: leaves for name, leaves in matched.times.items() if name in others},
-            ),
-            {name: b for name, b in plan.bookings.items() if problem.tasks[name].unit not in units},
+            max_delay=min(matching.max_delay, late + _DELAY_IN_A_PART),
         )
         formula = Formula(self._run.should_stop)
         model = MaintenanceModel(
@@ -152,9 +154,9 @@ class Scheduler:
         )
         budget = brief(self._run.budget(seconds))
         if solution := solve(formula.model, self._run.backend(Backend.CPSAT), budget).solution:
-            self._keep(model.maintained(solution))
+            self.keep(model.maintained(solution))
 
-    def _keep(self, plan: Maintained) -> None:
+    def keep(self, plan: Maintained) -> None:
         """The fewest mandatory tasks left out come first, and then the cost."""
         problem = self._problem
         missing = sum(

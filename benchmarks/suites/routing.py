@@ -52,17 +52,20 @@ def cases() -> list[Case]:
     synthetic = [
         Case(
             name=name,
-            request=request,
+            request=partial(day, 1),
             seconds=30,
             target="a checked plan",
             reached=partial(_at_most, float("inf")),
             stop_at_target=False,
             memory_mib=2048,
             synthetic=True,
+            compare=name.endswith("trains"),
+            fresh=day,
         )
-        for name, request in (
-            ("500-trains", partial(station_day, 500, seed=1)),
-            ("shunting-day", partial(shunting_day, 14, seed=1)),
+        for name, day in (
+            ("50-trains", partial(station_day, 50)),
+            ("500-trains", partial(station_day, 500)),
+            ("shunting-day", partial(shunting_day, 14)),
         )
     ]
     return [*known, *synthetic]

@@ -21,6 +21,7 @@ def test_faults_in_trains():
     add(problem.itineraries, id="fast", running_time=5, holds=[("w",)], min_dwell=3)
     add(problem.itineraries, id="odd", running_time=5, stop_holds=[("P9", 0, 1)])
     add(problem.itineraries, id="twice", running_time=5, holds=[("P1",)], stop_holds=[("P1",)])
+    add(problem.itineraries, id="gap", running_time=5, stop_holds=[("P1", 0, 1), ("P1", 2, 3)])
     train(request, "a", 10, "1X", latest_start=5)
     train(request, "a", 0, "fast", kind="origin", max_dwell=1)
     add(problem.orders, ids="a z")
@@ -29,6 +30,7 @@ def test_faults_in_trains():
         "itineraries[4].stop_holds": "is required",
         "itineraries[5].stop_holds[0].track_circuit_id": "no track circuit 'P9'",
         "itineraries[6]": "takes 'P1' again",
+        "itineraries[7].stop_holds": "hold 'P1' twice",
         "trains[0].itinerary_ids[0]": "no itinerary '1X'",
         "trains[0].latest_start": "5 s before",
         "trains[1].id": "used twice",

@@ -283,3 +283,37 @@ def test_beam_and_neighbourhoods_keep_every_rule_on_an_awkward_day(seed):
         verdict = check(routing, to_plan(jobs, each))
         assert not verdict.violations
         assert verdict.objective == jobs.objective(jobs.cost(each)[0])
+
+
+def test_trains_keep_off_a_platform_where_another_is_parked_without_moves():
+    request = halt()
+    train(request, "a", 0, "1E")
+    add(request.routing.parking.stays, train_id="stabled", track_id="P1", end=100)
+    assert optimum(request).objective == 100
+
+
+def test_a_train_does_not_dwell_into_a_closure_of_its_platform():
+    """It cannot leave before 40, and its platform is closed from 30 to 50."""
+    request = halt()
+    train(request, "a", 0, "1E")
+    add(request.routing.passing_trains, id="p", time=0, holds=[("e", 5, 40), ("w", 10, 60)])
+    add(request.routing.infrastructure.closures, track_circuit_id="P1", window=(30, 50))
+    assert optimum(request).objective == 60
+
+
+def test_a_day_too_long_for_one_model_is_proved_part_by_part():
+    """In each of 70 pairs, one train waits 10 s for the throat."""
+    request = halt()
+    for number in range(140):
+        train(request, f"t{number}", 100 * (number // 2), "1E 2E")
+    result = solve(request, threads=2, until=lambda result: result.bound == 700)
+    assert (result.status, result.objective) == (STATUS_OPTIMAL, 700)
+
+
+def test_fields_of_other_stages_are_named():
+    request = yard()
+    fill(request.routing.unit_types[0], coupling_time=60)
+    fill(request.routing.infrastructure.tracks[1], one_task_at_a_time=True)
+    (note,) = solve(request).diagnostics
+    assert note.code == "carried_fields"
+    assert note.message.endswith("tracks.one_task_at_a_time, unit_types.coupling_time")

@@ -29,7 +29,8 @@ DESCRIPTOR: _descriptor.FileDescriptor
 @_typing.final
 class RoutingProblem(_message.Message):
     """A route, a start and a dwell for each train and shunting move: the least weighted delay, then
-    the least running time. Trains, passing trains and moves share one set of ids.
+    the least running time. Trains, passing trains and moves share one set of ids. What concerns only
+    earlier stages, such as coupling times, is carried, and the result names it.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -89,13 +90,14 @@ class RoutingProblem(_message.Message):
     @_builtins.property
     def parking(self) -> _parking_pb2.ParkingPlan:
         """The plan of a parking result, as it is. Its moves are routed, and its stays keep other trains
-        off their tracks. Unset: none.
+        off their tracks. The stays' sides and `unparked_train_ids` are not read. Unset: none.
         """
 
     @_builtins.property
     def parked_trains(self) -> _containers.RepeatedCompositeFieldContainer[_matching_pb2.IntermediateTrain]:
         """The `trains` of that parking problem. Each then keeps its time for splitting, tasks and
-        coupling, however late it gets to a track. Unset: a delay may shorten any stay.
+        coupling, however late it gets to a track: only `id`, `splitting_time`, `visits` and
+        `coupling_time` are read. Unset: a delay may shorten any stay.
         """
 
     @_builtins.property

@@ -157,13 +157,15 @@ class Beam:
     def _goings(
         self, states: _States, index: int, earliest: _Earliest, estimate: _Costs
     ) -> Iterator[_Step]:
-        """Writes off the states in which the train can no longer go within its longest dwell."""
+        """Writes off the states in which the train cannot go before its dwell or stop runs out."""
         stopped = states.stage[index] == _STOPPED
         for choice in np.flatnonzero(np.bincount(states.choice[index][stopped])):
             run = self._phases.runs[index][choice]
             assert run.going is not None
             time = earliest(run.going, states.end[index].astype(np.int64))
             too_long = time - states.start[index] > min(run.option.steps[0][1], 2**30)
+            for start, end in run.limits:
+                too_long |= (states.start[index] < start) & (time > end)
             here = stopped & (states.choice[index] == choice)
             estimate[here & too_long & (time < _FAR)] = np.inf
             time[~here | too_long] = NEVER

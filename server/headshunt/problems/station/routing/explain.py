@@ -4,6 +4,7 @@ from collections import defaultdict
 from itertools import pairwise
 
 from headshunt.problems.station.check.findings import Findings
+from headshunt.problems.station.matching.carried import carried_note
 from headshunt.problems.station.routing.check import standing_time
 from headshunt.problems.station.routing.problem import Move, Routing, Train
 from headshunt.problems.station.routing.replay import Replay, replay, reversal_time
@@ -35,8 +36,8 @@ def explain(routing: Routing, plan: pb.RoutingPlan) -> list[Diagnostic]:
             warning("late", f"{job.id} ends {delay} s late: {reason}", job.id, time=end)
         )
     if more := diagnostics[_MOST_DIAGNOSTICS:]:
-        return [*diagnostics[:_MOST_DIAGNOSTICS], info("late", f"{len(more)} more are in `delays`")]
-    return diagnostics
+        diagnostics[_MOST_DIAGNOSTICS:] = [info("late", f"{len(more)} more are in `delays`")]
+    return diagnostics + carried_note(routing.carried)
 
 
 def _dwells(job: Train | Move, seen: Replay) -> bool:

@@ -19,10 +19,6 @@ NEVER = 1000 * FOREVER
 """Later than any time in a plan, and its negative earlier."""
 
 
-class StoppedError(Exception):
-    """The run ended while ways were being found, or a model built."""
-
-
 class Use(NamedTuple):
     """A circuit held from one instant plus an offset to another. An offset of NEVER has no end."""
 

@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from headshunt.modelling import Bool, Interval, Linear, Model, Solution, total, weighted
+from headshunt.problems.family import Stopped
 from headshunt.problems.station.infrastructure import A, B, Window
 from headshunt.problems.station.routing.jobs import (
     NEVER,
@@ -16,7 +17,6 @@ from headshunt.problems.station.routing.jobs import (
     Option,
     Schedule,
     Standing,
-    StoppedError,
     Timing,
     Use,
 )
@@ -95,7 +95,7 @@ class RoutingModel:
 
     def _poll(self) -> None:
         if self._should_stop():
-            raise StoppedError
+            raise Stopped
 
     def _add_job(self, index: int, job: Job) -> None:
         model, scope = self.model, self._scope

@@ -30,6 +30,8 @@ class Run:
     """Counted from the start."""
     going: Phase | None
     """Counted from the end. None if the dwell is fixed, so that one phase holds it all."""
+    limits: tuple[Window, ...]
+    """A train that starts before the first time of a pair must end by the second."""
 
 
 class Phases:
@@ -39,6 +41,10 @@ class Phases:
         self.reserved: set[int] = set()
         """The circuits on which origin trains are certain to stand."""
         self._known: dict[Phase, Phase] = {}
+        self._closed = defaultdict(list, {name: list(own) for name, own in jobs.closed.items()})
+        # With no moves, a train that stands on a track closes it.
+        for standing in jobs.standings:
+            self._closed[standing.track].append((standing.since, standing.until))
         self.runs = [[self._run(job, option) for option in job.options] for job in jobs.jobs]
         self.links_to: dict[int, list[tuple[Link, int]]] = defaultdict(list)
         """Each link, with the least time that is likely between the two starts."""
@@ -81,7 +87,13 @@ class Phases:
             releases[last].append((circuit, min(end, NEVER)))
             held[first].append((circuit, start, end + (last - first) * least))
         coming, going = (self._phase(takes[n], releases[n], held[n]) for n in (0, 1))
-        return Run(option, coming, None if least == most else going)
+        limits = tuple(
+            (until - use.start, since - use.end)
+            for use in option.uses
+            if use.first != use.last
+            for since, until in self._closed[use.circuit]
+        )
+        return Run(option, coming, None if least == most else going, limits)
 
     def _number(self, circuit: str) -> int:
         return self.circuits.setdefault(circuit, len(self.circuits))
@@ -95,7 +107,7 @@ class Phases:
         closed = sorted(
             (since - end, until - start)
             for circuit, start, end in held
-            for since, until in self._jobs.closed.get(circuit, ())
+            for since, until in self._closed[circuit]
         )
         phase = Phase(
             takes=tuple((self._number(circuit), offset) for circuit, offset in takes),

@@ -98,3 +98,5 @@ class Routing:
     buffer_time: int
     max_stops: int
     ways_per_move: int
+    carried: tuple[str, ...]
+    """The fields of the request that only other stages use."""

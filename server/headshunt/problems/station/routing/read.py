@@ -1,10 +1,11 @@
 """Reads and validates a routing request, but for its shunting moves."""
 
 from collections.abc import Collection, Iterator, Mapping
-from itertools import pairwise, product
+from itertools import pairwise, permutations, product
 
 from headshunt.problems.reading import FOREVER, Reader
 from headshunt.problems.station.infrastructure import MAX_REACH, reach
+from headshunt.problems.station.matching.carried import carried_fields
 from headshunt.problems.station.read_infrastructure import read_holds, read_infrastructure
 from headshunt.problems.station.read_traffic import read_costs, read_unit_types, read_units
 from headshunt.problems.station.routing.problem import Itinerary, Order, Routing, Train
@@ -18,6 +19,12 @@ MAX_CLOSURES = 2_000
 MAX_HOLDS_OF_ITINERARY = 500
 MAX_HOLDS = 1_000_000
 MAX_DAYS = 62
+_CARRIED = {
+    "Infrastructure": "",
+    "Track": "coupling one_task_at_a_time protected_during_tasks",
+    "UnitType": "coupling_group coupling_time splitting_time",
+    "Unit": "task_order",
+}
 
 
 def read(message: pb.RoutingProblem, reader: Reader) -> Routing:
@@ -54,6 +61,7 @@ def read(message: pb.RoutingProblem, reader: Reader) -> Routing:
         buffer_time=reader.duration(message, "buffer_time", 0),
         max_stops=reader.count(message, "max_stops", 3, most=10),
         ways_per_move=reader.count(message, "ways_per_move", 8, least=1, most=100),
+        carried=carried_fields(message, _CARRIED),
     )
     reader.finish()
     _limit_size(routing, reader)
@@ -94,6 +102,9 @@ def _itinerary(row: pb.RoutingItinerary, at: Reader, circuits: Mapping[str, str]
     for one, other in (*product(before, stop + onward), *product(stop, onward)):
         if one.circuit == other.circuit and one.end > other.start:
             at.fault("", f"takes {one.circuit!r} again before it is released; make that one hold")
+    for one, other in permutations(stop, 2):
+        if one.circuit == other.circuit and one.end < other.start:
+            at.fault("stop_holds", f"hold {one.circuit!r} twice; make that one hold")
     return Itinerary(row.id, running_time, before, stop, onward, min_dwell)
 
 

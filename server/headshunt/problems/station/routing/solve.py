@@ -5,13 +5,12 @@ from dataclasses import replace
 from itertools import count
 
 from headshunt.modelling import Status
-from headshunt.problems.family import Run
+from headshunt.problems.family import Run, Stopped
 from headshunt.problems.station.routing.check import check
 from headshunt.problems.station.routing.dispatch import Dispatcher
-from headshunt.problems.station.routing.jobs import StoppedError
-from headshunt.problems.station.routing.planner import Planner
 from headshunt.problems.station.routing.prepare import prepare
 from headshunt.problems.station.routing.problem import Routing
+from headshunt.problems.station.routing.search import Planner
 from headshunt.problems.station.routing.ways import WayFinder, Ways
 from headshunt.problems.verdict import error, warning
 from headshunt_client.v1.outcome_pb2 import Diagnostic
@@ -29,7 +28,7 @@ def solve(routing: Routing, run: Run) -> None:
         run.prove_infeasible(*reasons)
         return
     stuck: list[str] = []
-    with suppress(StoppedError):
+    with suppress(Stopped):
         for widening in (1, 4, 16):
             if _solve_with(routing, run, routing.ways_per_move * widening, stuck):
                 return
@@ -117,7 +116,8 @@ def _solve_with(routing: Routing, run: Run, most: int, stuck: list[str]) -> bool
         if planner.best is None:
             return False
         stuck.clear()
-    _improve(planner, run)
+    with planner.beams_on_spare_cores():
+        _improve(planner, run)
     return True
 
 
@@ -141,6 +141,7 @@ def _improve(planner: Planner, run: Run) -> None:
             bounded = planner.solve_relaxed(seconds) in (None, Status.OPTIMAL, Status.INFEASIBLE)
         if finished:
             return
+        planner.bound_by_parts(seconds)
         planner.widen_beam(6 * seconds)
         better = planner.replan_parts(2 * seconds)
         # Once the delay is proved, saving running time is not worth the user's whole time limit.

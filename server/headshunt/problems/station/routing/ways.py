@@ -8,6 +8,7 @@ from itertools import count
 from math import inf
 from typing import Any
 
+from headshunt.problems.family import Stopped
 from headshunt.problems.station import trains
 from headshunt.problems.station.infrastructure import A, B, End, Route
 from headshunt.problems.station.routes import (
@@ -17,7 +18,6 @@ from headshunt.problems.station.routes import (
     quickest_routes,
     shortest_paths,
 )
-from headshunt.problems.station.routing.jobs import StoppedError
 from headshunt.problems.station.routing.problem import Move, Routing
 
 _Table = dict[End, list[Route]]
@@ -67,7 +67,7 @@ class WayFinder:
 
     def _poll(self) -> None:
         if self._should_stop():
-            raise StoppedError
+            raise Stopped
 
     def _tables(self, types: trains.Types) -> tuple[_Table, _Table, bool]:
         """The routes to try, those that none can beat, and whether the first are all there are."""

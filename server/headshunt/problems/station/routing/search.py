@@ -1,11 +1,14 @@
 """Keeps the best schedule of one set of jobs, and runs the methods that improve or prove it."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from random import Random
 
 from headshunt.modelling import Backend, Linear, Solution, Status, solve
 from headshunt.problems.family import Run
+from headshunt.problems.station.routing import parts
 from headshunt.problems.station.routing.beam import Beam
 from headshunt.problems.station.routing.jobs import Cost, Jobs, Schedule
 from headshunt.problems.station.routing.model import RoutingModel
@@ -15,7 +18,11 @@ from headshunt.problems.station.routing.scopes import Neighbourhoods, least_cost
 
 _BEAM_BYTES = 25_000_000
 """The memory of the states that a beam keeps. Their children take several times as much."""
+_FIRST_PART = 8
+"""The most jobs in a part, in the first bound by parts."""
 _FINISHED = (Status.OPTIMAL, Status.INFEASIBLE)
+_Find = tuple[Schedule | None, int]
+"""What a beam found, and the width of the next."""
 
 
 class Planner:
@@ -31,6 +38,8 @@ class Planner:
         self._size = 5.0
         self._position = 0
         self._width = 32 if jobs.jobs and not jobs.routing.moves else 0
+        self._part_solves = self._solve_parts()
+        self._finds: Callable[[], list[_Find]] | None = None
         self._prove(sum(least_costs(relaxed or jobs)))
         quickest = (min(o.running_time for o in job.options) for job in (relaxed or jobs).jobs)
         run.prove_bound(sum(quickest), goal=1)
@@ -51,14 +60,41 @@ class Planner:
         return better
 
     def widen_beam(self, seconds: float) -> None:
-        """Runs ever wider beams, for about this long."""
-        run, until = self._run, time.monotonic() + seconds
-        while self._width and time.monotonic() < until and not run.should_stop():
-            began, phases = time.monotonic(), Phases(self.jobs)
-            self.note(Beam(self.jobs, phases, self._width).run(run.should_stop), "beam search")
-            each = 11 * len(self.jobs.jobs) + 8 * len(phases.circuits)
-            in_time = 3 * (time.monotonic() - began) < run.remaining()
-            self._width *= 3 if in_time and 3 * self._width * each <= _BEAM_BYTES else 0
+        """Runs ever wider beams for about this long, unless spare cores are running them."""
+        until = time.monotonic() + seconds
+        while self._width and not self._finds and time.monotonic() < until:
+            self.note(self._next_beam(), "beam search")
+
+    @contextmanager
+    def beams_on_spare_cores(self) -> Iterator[None]:
+        def beams(seed: int) -> Iterator[_Find]:
+            self._width = round(self._width * Random(seed).uniform(1, 2))
+            while self._width:
+                yield self._next_beam(), self._width
+
+        if not self._width or self._run.threads == 1:
+            yield
+            return
+        options = (option for job in self.jobs.jobs for option in job.options)
+        with self._run.on_spare_cores(beams, options) as self._finds:
+            try:
+                yield
+            finally:
+                self._collect()
+                self._finds = None
+
+    def _collect(self) -> None:
+        for schedule, width in self._finds() if self._finds else ():
+            self._width = width
+            self.note(schedule, "beam search")
+
+    def _next_beam(self) -> Schedule | None:
+        run, began, phases = self._run, time.monotonic(), Phases(self.jobs)
+        found = Beam(self.jobs, phases, self._width).run(run.should_stop)
+        each = 11 * len(self.jobs.jobs) + 8 * len(phases.circuits)
+        in_time = 3 * (time.monotonic() - began) < run.remaining() and not run.should_stop()
+        self._width *= 3 if in_time and 3 * self._width * each <= _BEAM_BYTES else 0
+        return found
 
     def replan_parts(self, seconds: float) -> bool:
         """Sweeps a window over the day. Returns whether the best schedule got better."""
@@ -116,8 +152,8 @@ class Planner:
         built = RoutingModel(self.jobs, whole(self.jobs, most), self._run.should_stop)
         if known:
             built.hint(known)
-        proves = not self._relaxed
-        return self._minimise_delay(built, most, seconds, "exact model", proves) in _FINISHED
+        prove = (lambda bound: None) if self._relaxed else self._prove
+        return self._minimise_delay(built, most, seconds, "exact model", prove) in _FINISHED
 
     def solve_relaxed(self, seconds: float) -> Status | None:
         """Bounds the delay by the relaxation, if there is one. INFEASIBLE: none beats the best."""
@@ -125,7 +161,30 @@ class Planner:
             return None
         most = self._cost[0] - 1 if self._cost else None
         built = RoutingModel(self._relaxed, whole(self._relaxed, most), self._run.should_stop)
-        return self._minimise_delay(built, most, seconds, None, proves=True)
+        return self._minimise_delay(built, most, seconds, None, self._prove)
+
+    def bound_by_parts(self, seconds: float) -> None:
+        """Goes on from where it left off, with ever larger parts."""
+        until = time.monotonic() + seconds
+        for _ in self._part_solves:
+            if time.monotonic() >= until or self.delay_proved:
+                return
+
+    def _solve_parts(self) -> Iterator[None]:
+        jobs = self._relaxed or self.jobs
+        for size in range(_FIRST_PART, len(self.neighbourhoods.movable), _FIRST_PART // 2):
+            assert self.best is not None
+            bound = sum(least_costs(jobs))
+            for members in parts.divide(jobs, self.best, size):
+                part = parts.only(jobs, members)
+                most = part.cost([self.best[index] for index in members])[0] - 1
+                bounds = [sum(least_costs(part))]
+                if most >= bounds[0]:
+                    built = RoutingModel(part, whole(part, most), self._run.should_stop)
+                    self._minimise_delay(built, most, size**2 / 200, None, bounds.append)
+                    bound += max(bounds) - bounds[0]
+                    self._prove(bound)
+                    yield
 
     def _minimise_delay(
         self,
@@ -133,12 +192,11 @@ class Planner:
         most: int | None,
         seconds: float | None,
         method: str | None,
-        proves: bool,
+        on_bound: Callable[[int], object],
     ) -> Status:
         def prove(bound: int) -> None:
             # The schedules that the model leaves out have more delay than `most`.
-            if proves:
-                self._prove(bound if most is None else min(bound, most + 1))
+            on_bound(bound if most is None else min(bound, most + 1))
 
         if most is not None:
             built.model.add(built.delay <= most)
@@ -167,7 +225,11 @@ class Planner:
             return Status.UNKNOWN
         built.model.minimise(objective)
         backend, budget = self._run.backend(Backend.CPSAT), self._run.budget(seconds)
-        return solve(built.model, backend, budget, on_solution, on_bound).status
+        if self._finds and self._width:
+            budget = replace(budget, threads=1)
+        status = solve(built.model, backend, budget, on_solution, on_bound).status
+        self._collect()
+        return status
 
     def _prove(self, delay: int) -> None:
         self._least_delay = max(self._least_delay, delay)

@@ -6,16 +6,20 @@ from benchmarks.case import DATA, Case
 from benchmarks.converters.depot import LAYOUTS, convert
 from benchmarks.generators.depot import night, working_night
 from headshunt_client.v1 import depot_pb2 as pb
-from headshunt_client.v1.solve_pb2 import SolveRequest, SolveResult
+from headshunt_client.v1.solve_pb2 import Backend, SolveRequest, SolveResult
 
 
-def _strategy(strategy: pb.DepotStrategy.ValueType, request: SolveRequest) -> None:
+def _strategy(strategy: pb.DepotStrategy.ValueType, backend: str, request: SolveRequest) -> None:
     request.depot.strategy = strategy
+    request.options.backend = Backend.Value(f"BACKEND_{backend.upper()}")
 
 
 _RIVALS = (
-    ("the paper's RVNS", partial(_strategy, pb.DEPOT_STRATEGY_RVNS)),
-    ("exact model", partial(_strategy, pb.DEPOT_STRATEGY_EXACT)),
+    ("the paper's RVNS", partial(_strategy, pb.DEPOT_STRATEGY_RVNS, "cpsat")),
+    *(
+        (f"exact model, {backend}", partial(_strategy, pb.DEPOT_STRATEGY_EXACT, backend))
+        for backend in ("cpsat", "highs", "gurobi")
+    ),
 )
 
 
@@ -43,6 +47,8 @@ def cases() -> list[Case]:
             quick=True,
             rivals=_RIVALS,
             rival_seconds=15,
+            compare=(kind, layout) == ("tight", "through"),
+            fresh=partial(night, 102, layout=layout) if kind == "large" else None,
         )
         for kind, seconds in (("published", 0.5), ("tight", 3), ("large", 5))
         for layout in LAYOUTS
@@ -58,6 +64,18 @@ def cases() -> list[Case]:
             stop_at_target=False,
             memory_mib=2048,
             synthetic=True,
+            fresh=partial(night, 1000),
+        ),
+        Case(
+            name="170-units",
+            request=partial(night, 170, seed=1),
+            seconds=10,
+            target="no delay",
+            reached=_on_time,
+            synthetic=True,
+            rivals=_RIVALS,
+            compare=True,
+            fresh=partial(night, 170),
         ),
         Case(
             name="overloaded",
@@ -68,6 +86,7 @@ def cases() -> list[Case]:
             stop_at_target=False,
             synthetic=True,
             rivals=_RIVALS,
+            fresh=partial(night, 17, room=0.7),
         ),
         Case(
             name="working-night-100-units",
@@ -76,5 +95,6 @@ def cases() -> list[Case]:
             target="no delay",
             reached=_on_time,
             synthetic=True,
+            fresh=partial(working_night, 100),
         ),
     ]

@@ -169,3 +169,23 @@ def test_waiting_outside_and_lateness_are_weighted():
         ("departure_delay", 25, 10),
         ("wait_outside", 10, 4),
     ]
+
+
+def test_the_summaries_of_a_night_worked_out_on_paper():
+    """From 0 to 100 the shed's two tracks are open for 100 and 60 minutes."""
+    request = depot("M1 M2 S1", {"m": 40})
+    add_unit(request, "long", "long", 0, 90, "m")
+    add_unit(request, "short", "short", 0, 80, "m")
+    close(request, "M2", 0, 40)
+    result = plan(
+        ("long", "M1", "", 0, 50, "m"),
+        ("long", "S1", "", 50, 100, ""),
+        ("short", "M1", "I", 50, 94, "m"),
+    )
+    assert not broken_rules(request, result)
+    job = read_request(request)
+    job.family.explain(job.problem, result.depot)
+    yards = [(y.track_hours, y.utilisation, y.work_load) for y in result.depot.yards]
+    assert yards == [(round(94 / 60, 4), 94 / 160, (40 + 20) / 160), (round(50 / 60, 4), 0.5, 0)]
+    units = [(u.wait_outside.seconds, u.lateness.seconds, u.moves) for u in result.depot.units]
+    assert units == [(0, 10 * 60, 1), (50 * 60, 14 * 60, 0)]

@@ -8,11 +8,14 @@ import pytest
 from benchmarks.converters.depot import convert
 from benchmarks.generators.depot import night, working_night
 from headshunt.engine.requests import read_request
+from headshunt.engine.run import JobRun
 from headshunt.formats.contract_files import load_request
 from headshunt.problems.depot.check import check
 from headshunt.problems.depot.night import prepare
 from headshunt.problems.depot.plan import to_plan
+from headshunt.problems.depot.record import Record
 from headshunt.problems.depot.search import Search
+from headshunt.problems.depot.space import bound_by_space
 from headshunt_client.v1 import depot_pb2 as pb
 from headshunt_client.v1.outcome_pb2 import STATUS_FEASIBLE, STATUS_INFEASIBLE, STATUS_OPTIMAL
 from headshunt_client.v1.solve_pb2 import Backend
@@ -198,3 +201,41 @@ def test_every_state_of_the_search_is_a_valid_plan_at_the_stated_cost(seed):
         assert not verdict.violations
         assert verdict.objective == pytest.approx(scaled.minutes(search.board.delay))
         assert verdict.tie_breaks == [search.board.moves]
+
+
+def space_bound(request):
+    job = read_request(request)
+    record = Record(prepare(job.problem), JobRun(job, 1))
+    counted = record.least_delay
+    bound_by_space(record, 60)
+    return tuple(map(record.night.minutes, (counted, record.least_delay)))
+
+
+def test_a_unit_that_waits_outside_still_needs_its_time():
+    """One of the two waits until 50, and is then 20 or 30 minutes late."""
+    request = depot("M1", {"m": 30})
+    add_unit(request, "a", "long", 0, 50, "m")
+    add_unit(request, "b", "long", 20, 60, "m")
+    assert space_bound(request) == (30, 30 + 20)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_bound_by_space_is_below_the_exact_model_s_optimum(seed):
+    request, random = (
+        depot("M1 S1", {"m": 20}, layout=("through", "stub-end")[seed % 2]),
+        Random(seed),
+    )
+    for number in range(4):
+        size, arrival = random.choice(["long", "long", "short"]), 10 * random.randint(0, 3)
+        times = arrival, arrival + 10 * random.randint(3, 6)
+        add_unit(request, f"u{number}", size, *times, "m" * (number % 2), weight=1 + number % 3)
+    close(request, "S1", 10 * seed, 10 * seed + 20)
+    request.depot.min_storage_time.seconds = 600
+    request.depot.strategy = pb.DEPOT_STRATEGY_EXACT
+    counted, bound = space_bound(request)
+    assert 0 < counted <= bound <= optimum(request).objective
+
+
+def test_spare_cores_search_too():
+    result = solve(night(17, seed=1, room=0.85), threads=2, until=lambda r: r.objective == 0)
+    assert result.objective == 0

@@ -97,7 +97,7 @@ class _DepotSection:
 class _DepotSectionEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_DepotSection.ValueType], _builtins.type):
     DESCRIPTOR: _descriptor.EnumDescriptor
     DEPOT_SECTION_UNSPECIFIED: _DepotSection.ValueType  # 0
-    """Both halves, as a long unit takes."""
+    """See the field."""
     DEPOT_SECTION_I: _DepotSection.ValueType  # 1
     """The half further from the way in."""
     DEPOT_SECTION_II: _DepotSection.ValueType  # 2
@@ -107,7 +107,7 @@ class DepotSection(_DepotSection, metaclass=_DepotSectionEnumTypeWrapper):
     """A half of a track."""
 
 DEPOT_SECTION_UNSPECIFIED: DepotSection.ValueType  # 0
-"""Both halves, as a long unit takes."""
+"""See the field."""
 DEPOT_SECTION_I: DepotSection.ValueType  # 1
 """The half further from the way in."""
 DEPOT_SECTION_II: DepotSection.ValueType  # 2
@@ -537,7 +537,7 @@ class DepotPlan(_message.Message):
     BOTTLENECK_YARD_ID_FIELD_NUMBER: _builtins.int
     bottleneck_yard_id: _builtins.str
     """Output only. The yard for which late units wait longest or, where none does, the one with the
-    highest work load.
+    highest work load. Always set in a result.
     """
     @_builtins.property
     def stays(self) -> _containers.RepeatedCompositeFieldContainer[Global___DepotStay]:

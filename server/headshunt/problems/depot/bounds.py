@@ -1,6 +1,7 @@
 """What can be proved by counting, without a model."""
 
 from collections import Counter
+from collections.abc import Iterator
 from heapq import heappop, heappush
 from itertools import pairwise
 
@@ -41,7 +42,8 @@ def least_delay(night: Night) -> int:
     late = sum(unit.weight * ticks for unit, ticks in zip(night.units, alone, strict=True))
     groups = {work.yards for unit in night.units for work in unit.works}
     queues = [_least_lateness_at(night, yards) for yards in sorted(groups, key=sorted)[:20]]
-    return lightest * _least_wait(night) + max([late, *(lightest * ticks for ticks in queues)])
+    wait = sum((end - start) * outside for start, end, outside in overloads(night))
+    return lightest * wait + max([late, *(lightest * ticks for ticks in queues)])
 
 
 def least_time(night: Night, index: int) -> int:
@@ -67,28 +69,27 @@ def _least_stays(night: Night, index: int) -> int:
     return max(1, stays)
 
 
-def _sections(unit: Unit) -> int:
+def sections(unit: Unit) -> int:
     return 1 if unit.short else 2
 
 
-def _least_wait(night: Night) -> int:
-    """Between arrival and departure, the units that the open tracks cannot hold are outside."""
+def overloads(night: Night) -> Iterator[tuple[int, int, int]]:
+    """Each period in which the open tracks cannot hold all units, and how many are then outside."""
     excess: Counter[int] = Counter()
     longs: Counter[int] = Counter()
     for unit in night.units:
         for time, sign in ((unit.arrival, 1), (unit.departure, -1)):
-            excess[time] += sign * _sections(unit)
+            excess[time] += sign * sections(unit)
             longs[time] += sign * (not unit.short)
     for pool in night.pools:
         for start, end in pool.closures:
             excess[start] += 2 * len(pool.tracks)
             excess[end] -= 2 * len(pool.tracks)
-    over, long_units, wait = -2 * len(night.depot.tracks), 0, 0
+    over, long_units = -2 * len(night.depot.tracks), 0
     for time, following in pairwise(sorted(excess)):
         over, long_units = over + excess[time], long_units + longs[time]
         if over > 0:
-            wait += (following - time) * max(-(-over // 2), over - long_units)
-    return wait
+            yield time, following, max(-(-over // 2), over - long_units)
 
 
 def _least_lateness_at(night: Night, yards: frozenset[int]) -> int:
@@ -100,7 +101,7 @@ def _least_lateness_at(night: Night, yards: frozenset[int]) -> int:
     jobs, dues = [], []
     for unit in night.units:
         if ticks := sum(work.duration for work in unit.works if work.yards <= yards):
-            jobs.append((unit.arrival * speed, ticks * _sections(unit)))
+            jobs.append((unit.arrival * speed, ticks * sections(unit)))
             dues.append(unit.departure)
     waiting: list[int] = []
     ends, now = [], 0

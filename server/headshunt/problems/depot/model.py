@@ -10,6 +10,7 @@ from headshunt.problems.depot.board import Board
 from headshunt.problems.depot.night import BEFORE, Block, Night
 from headshunt.problems.depot.problem import Span
 from headshunt.problems.depot.visits import INITIAL, UnitModel, Visit
+from headshunt.problems.family import Stopped
 from headshunt.problems.reading import FOREVER
 
 MAX_SIZE = 150_000
@@ -27,10 +28,6 @@ class Scope:
     partners: Mapping[int, int] | None = None
     """If given, a short unit is always beside its partner, and never beside another unit."""
     orders: Mapping[int, Sequence[int]] = field(default_factory=dict)
-
-
-class StoppedError(Exception):
-    """The run ended while a model was being built."""
 
 
 def size(night: Night, units: Sequence[int], sharing: bool = True) -> int:
@@ -81,7 +78,7 @@ class DepotModel:
 
     def _poll(self) -> None:
         if self._should_stop():
-            raise StoppedError
+            raise Stopped
 
     def _find_horizon(self) -> int:
         """With every move as early as it can be, no chain of stays and moves ends later."""

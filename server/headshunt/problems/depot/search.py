@@ -1,6 +1,6 @@
 """Large neighbourhood search: take a few related units off the board and insert them again."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from math import log
 from random import Random
 
@@ -39,14 +39,14 @@ class Search:
         board.keep()
         return True
 
-    def place_arrivals(self, attempt: int = 0) -> bool:
-        """Plans the remaining units, at first in order of arrival and later in any order."""
+    def place_arrivals(self, attempt: int = 0, entries: Sequence[int] = ()) -> bool:
+        """Plans the remaining units: at first in order of entry, or else arrival, later in any."""
         units = self.night.units
         waiting = [unit for unit in range(len(units)) if unit not in self.board.stays]
         if attempt:
             self.random.shuffle(waiting)
         else:
-            waiting.sort(key=lambda unit: units[unit].arrival)
+            waiting.sort(key=lambda unit: entries[unit] if entries else units[unit].arrival)
         if all(self._insert(unit, None) for unit in waiting):
             self.board.keep()
             return True

@@ -1,19 +1,20 @@
 """The strategies, and how the default divides its time between search and model."""
 
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import count
 from statistics import mean
 
 from headshunt.modelling import Status
-from headshunt.problems.depot import bounds, exact, rvns
+from headshunt.problems.depot import bounds, exact, rvns, space
 from headshunt.problems.depot.board import Board
-from headshunt.problems.depot.model import MAX_SIZE, DepotModel, Scope, StoppedError, size
+from headshunt.problems.depot.model import MAX_SIZE, DepotModel, Scope, size
 from headshunt.problems.depot.night import Block, Night, prepare
 from headshunt.problems.depot.problem import Depot
 from headshunt.problems.depot.record import Record
 from headshunt.problems.depot.search import Search
-from headshunt.problems.family import Run
+from headshunt.problems.family import Run, Stopped
 from headshunt.problems.verdict import warning
 from headshunt_client.v1 import depot_pb2 as pb
 
@@ -31,7 +32,7 @@ def solve(depot: Depot, run: Run) -> None:
         return
     record = Record(night, run)
     few = run.named_backend is not None and len(night.units) <= _FEW_UNITS
-    with suppress(StoppedError):
+    with suppress(Stopped):
         if depot.strategy == pb.DEPOT_STRATEGY_RVNS:
             if _can_build(record, sharing=False):
                 rvns.search(record)
@@ -74,6 +75,7 @@ def _search(record: Record) -> None:
     search = Search(night, run.seed, run.should_stop)
     if not _find_first_plan(record, search):
         return
+    _follow_space(record)
     provable = size(night, _everyone(night)) <= _PROVABLE
     repairs = _Repairs(record, search)
     for turn in count():
@@ -108,6 +110,15 @@ def _find_first_plan(record: Record, search: Search) -> bool:
     return record.cost is not None
 
 
+def _follow_space(record: Record) -> None:
+    """In an overloaded depot, the bound also says which units had best wait outside."""
+    run = record.run
+    if not record.delay_proved and (entries := space.bound_by_space(record, run.remaining() / 5)):
+        search = Search(record.night, run.seed, run.should_stop)
+        if search.place_initial_units() and search.place_arrivals(entries=entries):
+            record.note(search.board, "insertion")
+
+
 def _restart(record: Record, search: Search) -> Board:
     search.board = Board(record.night)
     search.board.load(record.blocks)
@@ -116,15 +127,33 @@ def _restart(record: Record, search: Search) -> Board:
 
 
 def _anneal(record: Record, search: Search, steps: int) -> None:
+    """Each spare core anneals from the same plan with another seed."""
+
+    def elsewhere(seed: int) -> Iterator[list[Block]]:
+        other, best = Search(record.night, seed, record.run.should_stop), record.cost
+        for board in _annealed(record, other, steps):
+            if best is None or board.cost < best:
+                best = board.cost
+                yield board.all_blocks()
+
+    with record.run.on_spare_cores(elsewhere) as finds:
+        for board in _annealed(record, search, steps):
+            record.note(board, _SEARCH)
+            for blocks in finds()[-1:]:
+                record.note_blocks(blocks, _SEARCH)
+    record.send()
+
+
+def _annealed(record: Record, search: Search, steps: int) -> Iterator[Board]:
+    """The board after each step from the best plan."""
     board, units = _restart(record, search), record.night.units
     lengths = [unit.weight * work.duration for unit in units for work in unit.works]
     heat = 0 if record.delay_proved else mean(lengths or [1]) / 3 / max(1, len(units) / 20)
     for step in range(steps):
         if record.run.should_stop():
-            break
+            return
         search.step(heat * (1 - step / steps) if board.delay > record.least_delay else 0)
-        record.note(board, _SEARCH)
-    record.send()
+        yield board
 
 
 class _Repairs:

@@ -197,6 +197,36 @@ def test_tables_are_not_written_among_stale_ones(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["arrivals.csv"]
 
 
+def cars(*destinations):
+    rows = [[str(number), place] for number, place in enumerate(destinations)]
+    settings = [["setting", "value"], ["problem", "marshalling"]]
+    return {"settings": settings, "cars": [["id", "destination"], *rows]}
+
+
+@pytest.mark.parametrize("again", ["KÖLN WEST", "Köln West.", "Ko\u0308ln West", "Köln\xa0West"])
+def test_another_spelling_of_a_destination_is_not_another_place(write, again):
+    message = refusal(write(cars("Köln West", "Bonn", again)))
+    assert "row 4, destination: " in message
+    assert "is another spelling of 'Köln West' in " in message
+
+
+def test_a_skill_is_spelt_alike_in_every_table(write):
+    content = crews() | {
+        "crews": [["id", "skills"], ["Ann", "repair, Cleaning"]],
+        "tasks": [["id", "kind", "required_skills"], ["1", "CLEANING", "cleaning"]],
+    }
+    (line,) = refusal(write(content)).splitlines()
+    assert "skills: 'Cleaning' is another spelling of 'cleaning'" in line
+
+
+def test_labels_that_are_meant_to_differ_only_in_case_survive(write):
+    path = write(cars("a", '"A"'))
+    request = load_request(path)
+    assert [car.destination for car in request.marshalling.cars] == ["a", "A"]
+    save(request, path)
+    assert load_request(path) == request
+
+
 def crews(*shifts, names=("Ann", "Bo")):
     return {
         "settings": [["setting", "value"], ["problem", "station"]],

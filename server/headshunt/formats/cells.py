@@ -15,6 +15,7 @@ from headshunt.formats import fields
 from headshunt.formats.clock import DAY, NANOS, Clock, parse_date, parse_duration
 from headshunt.formats.fields import Field, quoted
 from headshunt.formats.files import Faults
+from headshunt.formats.labels import Labels
 
 
 @dataclass(frozen=True)
@@ -51,14 +52,20 @@ class Spelling:
     clock: Clock
     decimal_mark: str | None = None
     """Settles `1,234` and `1.234`, which are refused without it."""
+    labels: Labels | None = None
 
     def values(self, field: Field, cell: Cell, place: str, unit: str = "") -> list[Any]:
         """The one value in a cell or, for a list, all of them."""
         items = split(cell, fields.kind(field)) if field.is_repeated else [cell]
-        return [
+        values = [
             self.value(field, unquoted(item) if isinstance(item, str) else item, place, unit)
             for item in items
         ]
+        for item, value in zip(items, values, strict=True):
+            # Text that is not as it was typed was in quotes, and is meant exactly.
+            if self.labels and isinstance(value, str) and value == item:
+                self.labels.see(field, value, place)
+        return values
 
     def value(self, field: Field, cell: Cell, place: str, unit: str = "") -> Any:
         if isinstance(cell, Unreadable):

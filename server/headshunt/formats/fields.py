@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from functools import cache, lru_cache
 from itertools import islice
 from typing import Any, TypeAlias
@@ -36,6 +36,17 @@ def kind(field: Field) -> str:
 
 def blank(descriptor: Descriptor) -> Any:
     return GetMessageClass(descriptor)()
+
+
+def values(message: Any, wanted: str) -> Iterator[tuple[Field, Any]]:
+    """Every value of one kind in a message, at any depth, with its field."""
+    for field, value in message.ListFields():
+        items = value if field.is_repeated else [value]
+        if kind(field) == wanted:
+            yield from ((field, item) for item in items)
+        elif kind(field) == "message":
+            for item in items:
+                yield from values(item, wanted)
 
 
 def store(message: Any, field: Field, value: Any) -> None:

@@ -3,7 +3,6 @@
 import json
 import math
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from typing import Any, TypeAlias
@@ -37,11 +36,12 @@ class Typesetter:
     day_starts_at: int = 0
     quotes_formulas: bool = False
     """A CSV file has no other way to say that `=1+1` is text."""
+    in_quotes: frozenset[str] = frozenset()
 
     @classmethod
     def for_message(cls, message: Message, zone: tzinfo) -> "Typesetter":
         """Uses clock times if the message spans a few days at most."""
-        instants = [stamp.seconds for stamp in _timestamps(message)]
+        instants = [stamp.seconds for _, stamp in fields.values(message, "time")]
         if not instants or not 0 <= min(instants) <= max(instants) < 2**35:
             return cls(zone)
         walls = [datetime.fromtimestamp(each, zone).replace(tzinfo=None) for each in instants]
@@ -90,6 +90,7 @@ class Typesetter:
             or text != text.strip()
             or text.startswith(('"', '="'))
             or lookalike(text)
+            or text in self.in_quotes
             or _FRAGILE.search(text)
             or (in_list and re.search("[,;]", text))
             or (self.quotes_formulas and looks_like_formula(text))
@@ -146,12 +147,3 @@ def looks_like_formula(text: str) -> bool:
 def inert(text: str) -> str:
     """For a CSV file that is not read back. An apostrophe tells a spreadsheet that it is text."""
     return f"'{text}" if looks_like_formula(text) else text
-
-
-def _timestamps(message: Any) -> Iterator[Any]:
-    for field, value in message.ListFields():
-        kind = fields.kind(field)
-        for item in (
-            (value if field.is_repeated else [value]) if kind in ("time", "message") else []
-        ):
-            yield from [item] if kind == "time" else _timestamps(item)

@@ -9,6 +9,7 @@ from headshunt.formats.cells import Spelling
 from headshunt.formats.clock import Clock
 from headshunt.formats.fields import folded, quoted
 from headshunt.formats.files import Faults, refuse
+from headshunt.formats.labels import Labels
 from headshunt.formats.origins import Origins
 from headshunt.formats.tables import grid
 from headshunt.formats.tables.grid import Entry, Source
@@ -66,6 +67,7 @@ class _Reader:
     code_page: str | None
     faults: Faults
     origins: Origins = field(default_factory=Origins)
+    labels: Labels = field(default_factory=Labels)
     rows: dict[Table, dict[str, list[_Row]]] = field(default_factory=dict)
     """By the key that the tables below use."""
 
@@ -125,7 +127,7 @@ class _Reader:
         except InvalidInput as error:
             self.faults.found.extend(error.faults)
             return
-        spelling = Spelling(self.clock, found.decimal_mark)
+        spelling = Spelling(self.clock, found.decimal_mark, self.labels)
         columns = {column.name: column for column in table.columns}
         for place, entries in grid.records(found, source.place, names, self.faults):
             row = self._add_row(table, self._parent(table, entries, place), place)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import timedelta, tzinfo
 from typing import Any
 
-from headshunt.formats import fields
+from headshunt.formats import fields, labels
 from headshunt.formats.tables.grid import Heading, Sheet
 from headshunt.formats.tables.layout import NOTES, ROW_KEY, SETTINGS, Part, Table, layout
 from headshunt.formats.tables.notes import note
@@ -20,7 +20,11 @@ _TURN = Heading("day_starts_at", "time", "Clock times before this are on the mor
 def sheets(message: Any, problem: str, zone: tzinfo, for_csv: bool) -> list[Sheet]:
     """The settings, the tables that have rows, and then the empty ones that could be filled."""
     settings = layout(message.DESCRIPTOR, problem)
-    typesetter = replace(Typesetter.for_message(message, zone), quotes_formulas=for_csv)
+    typesetter = replace(
+        Typesetter.for_message(message, zone),
+        quotes_formulas=for_csv,
+        in_quotes=labels.alike(fields.values(message, "text")),
+    )
     tables = [
         sheet
         for table in settings.children

@@ -12,6 +12,8 @@ from click.testing import CliRunner
 from headshunt.cli.main import main
 from headshunt.formats import examples
 from headshunt.formats.contract_files import load_request, save
+from headshunt.formats.schedules.saturation import variants
+from headshunt_client.v1.saturation_pb2 import SaturationStudyProblem
 from tests.desk import night
 from tests.desk.messages import PROBLEMS, renamed
 
@@ -124,6 +126,21 @@ def test_names_stay_text_in_work_orders():
         (r"Łódź 神戸\x07", "s"),
     ]
     assert sheet["A2"].value == datetime(2026, 3, 2, 22, 30)
+
+
+def test_a_file_name_stays_text_in_a_batchs_summary():
+    run("batch =1+1.json --output-dir out", 2)
+    (row,) = records("out/summary.csv")
+    assert row["request"] == "'=1+1.json" and row["error"].startswith("'=1+1.json")
+
+
+def test_a_service_that_a_variant_removes_and_adds_again_is_listed():
+    study = SaturationStudyProblem(
+        base={"services": [{"id": "early"}, {"id": "late"}]},
+        variants=[{"id": "v", "removed_service_ids": ["early", "late"]}],
+    )
+    study.variants[0].services.add(id="late")
+    assert [service.id for service in variants(study)["v"].services] == ["late"]
 
 
 def test_a_stations_orders_hold_every_move_and_every_crews_tasks(solved):

@@ -202,6 +202,12 @@ def test_the_command_writes_a_request_and_says_what_it_assumed(tmp_path, minutes
     assert solve(load_request(tmp_path / "request.json")).objective == fleet
 
 
+def test_a_note_cannot_move_the_cursor(tmp_path):
+    path = feed(tmp_path, trips=FILES["trips"] + "r,never,\x1b[2Jghost,0\n")
+    arguments = ["import", "gtfs", str(path), "--date", "2026-03-02"]
+    assert r"such as \x1b[2Jghost on line 6" in CliRunner().invoke(main, arguments).stderr
+
+
 def test_the_command_names_the_row_that_makes_no_sense(tmp_path):
     tables = write(tmp_path / "tables", "csv", {"trips": "id,seats\nback,1\nout,-5\n"})
     done = run(tmp_path, "--tables", tables)

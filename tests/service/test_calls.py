@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import grpc
 import pytest
@@ -13,7 +14,7 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
 from grpc_status import rpc_status
 
 import headshunt
-from benchmarks.cluster import health, wait_for
+from benchmarks.cluster import Server, health, wait_for
 from headshunt.engine.limits import available_cores
 from headshunt.problems.registry import FAMILIES
 from headshunt.service.admission import Admission
@@ -204,6 +205,21 @@ def test_the_async_client_solves_streams_and_cancels(server, client):
             await asyncio.to_thread(wait_for, lambda: not server.solvers(), 30)
 
     asyncio.run(use())
+
+
+def test_a_check_that_a_shutdown_cuts_short_may_be_tried_elsewhere(tmp_path):
+    slow = "from headshunt.engine import checking; checking.check = lambda _: time.sleep(100)"
+    (tmp_path / "sitecustomize.py").write_text(f"import time\n{slow}")
+    with (
+        Server("--drain-seconds", 0, env={"PYTHONPATH": str(tmp_path)}) as server,
+        Client(server.address) as client,
+        ThreadPoolExecutor() as pool,
+    ):
+        checking = pool.submit(client.check, train(), solve_pb2.SolveResult())
+        wait_for(lambda: server.metric("queue_length"))
+        server.process.terminate()
+        with pytest.raises(ServerUnavailable, match="shutting down"):
+            checking.result()
 
 
 def test_an_absent_server_is_told_apart_from_a_refusal(nobody):

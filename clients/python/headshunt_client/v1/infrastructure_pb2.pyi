@@ -235,9 +235,11 @@ class Track(_message.Message):
     track_circuit_id: _builtins.str
     """For a line: the circuit that it is part of. Unset: its own, as every other track is."""
     one_task_at_a_time: _builtins.bool
-    """At most one task is in progress on it. Unset: as many as the facilities take."""
+    """At most one task is in progress on it. Not for a line. Unset: as many as the facilities take."""
     protected_during_tasks: _builtins.bool
-    """No train enters or leaves it while a task is in progress on it. Unset: trains may."""
+    """No train enters or leaves it while a task is in progress on it. Not for a line.
+    Unset: trains may.
+    """
     @_builtins.property
     def permitted_unit_type_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The only types that may use it. Unset: all."""
@@ -595,7 +597,7 @@ class Facility(_message.Message):
 
     @_builtins.property
     def task_kinds(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The kinds of task that it does. Unset: none."""
+        """The kinds of task that it does. Unset: none, so it is never used."""
 
     @_builtins.property
     def opening_hours(self) -> _containers.RepeatedCompositeFieldContainer[_time_pb2.TimeWindow]:

@@ -57,7 +57,7 @@ def command(
     force: bool,
     **flags: Any,
 ) -> None:
-    """Solve many requests: on this machine, on servers or on a Dask cluster.
+    """Solve many requests: here, on servers or on a Dask cluster.
 
     A rerun solves only what is missing or has changed. The exit status is the worst of any request.
     """

@@ -29,7 +29,7 @@ from headshunt.report.summary import check_summary
 def command(
     request_file: Path, result_file: Path, server: str | None, output: Path | None, **flags: Any
 ) -> None:
-    """Check a plan, also a hand-made one, against a request's rules."""
+    """Check any plan against a request's rules."""
     require_writable(output, "--output", request_file, result_file)
     with open_request(request_file) as request:
         result = load_result(result_file)

@@ -1,7 +1,12 @@
 import pytest
 
+from headshunt.engine.requests import read_request
+from headshunt.engine.run import JobRun
+from headshunt.problems.station.maintenance.plan import to_plan
+from headshunt.problems.station.maintenance.search import Scheduler
 from headshunt_client.v1 import outcome_pb2 as outcome
 from tests.station.builder import Yard, fill
+from tests.station.random_stations import random_station
 from tests.station_parts import enumeration
 from tests.station_parts.requests import costs, edited, part, said
 from tests.support import BACKENDS, broken_rules, faults, solve
@@ -197,7 +202,9 @@ def test_a_large_problem_is_solved_in_parts_that_share_the_crew():
 def _nights(**task):
     """In each of 21 nights two units come. In five the crew has time to wash only one."""
     yard, starts = depot(), range(0, 21 * 10_000, 10_000)
-    yard.crew("only", "washing", [(start, start + (1200 if start % 50_000 else 1000)) for start in starts])
+    yard.crew(
+        "only", "washing", [(start, start + (1200 if start % 50_000 else 1000)) for start in starts]
+    )
     for start in starts:
         for name, leaves in ((f"a{start}", 7000), (f"b{start}", 8000)):
             yard.arrival(f"in {name}", start, f"{name}:X", "")
@@ -228,3 +235,27 @@ def test_a_night_s_own_cost_is_no_bound_where_a_unit_from_before_saves_a_task():
     yard.task("wash", "u1", "wash", 600, required_skills="washing")
     result = solve(maintenance(yard))
     assert (result.status, costs(result)) == (outcome.STATUS_OPTIMAL, {"matching_changes": 7})
+
+
+def test_a_shift_too_short_for_all_its_tasks_is_proved_so():
+    """Sixteen tasks of 601 to 616 s, 9,736 s in all, and two crews with 9,700 s."""
+    yard = depot().crew("one", "washing", [(0, 4800)]).crew("two", "washing", [(0, 4900)])
+    for i in range(1, 17):
+        yard.arrival(f"in{i}", 0, f"u{i}:X", "")
+        yard.task(f"wash{i}", f"u{i}", "wash", 600 + i, required_skills="washing")
+    result = solve(maintenance(yard))
+    assert (result.status, result.objective) == (outcome.STATUS_OPTIMAL, 10_000)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_dispatching_keeps_every_rule(seed):
+    times = {"transfer_time": 60 * (seed % 3), "buffer_time": 45 * (seed % 2)}
+    station = random_station(seed, 8).station
+    request = maintenance(station, **times) if seed < 15 else enumeration.maintenance_request(seed)
+    job = read_request(request)
+    scheduler = Scheduler(job.problem, JobRun(job, 1))
+    scheduler.match(60)
+    assert scheduler.best or scheduler.infeasible
+    if scheduler.best:
+        verdict = job.family.check(job.problem, to_plan(job.problem, scheduler.best))
+        assert {violation.rule for violation in verdict.violations} <= {"mandatory"}

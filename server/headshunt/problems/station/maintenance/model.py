@@ -8,6 +8,7 @@ from itertools import combinations
 from headshunt.modelling import Interval, Linear, Solution
 from headshunt.problems.station import trains
 from headshunt.problems.station.infrastructure import Window
+from headshunt.problems.station.maintenance.crews import limit_working_time
 from headshunt.problems.station.maintenance.problem import Maintenance
 from headshunt.problems.station.matching import timing
 from headshunt.problems.station.matching.model import MatchingModel
@@ -54,7 +55,7 @@ class MaintenanceModel:
         """If `fixed`, the matching is the hint's. `kept` plans the trains that are left out."""
         self._kept = kept
         self._f, self._problem, self._transfer = formula, problem, problem.matching.transfer_time
-        self._span = _time_span(problem)
+        self._span = busy_span(problem)
         self.matching = MatchingModel(
             formula, problem.matching, self._span[1], hint.matched if hint else None, fixed=fixed
         )
@@ -78,6 +79,7 @@ class MaintenanceModel:
             if first - margin < booking.start + task.duration and booking.start < last + margin:
                 self._work.keep(task, booking)
         self._work.share_resources()
+        limit_working_time(formula, self._work.jobs.values(), problem.crews.values())
         self._share_tracks()
         formula.minimise()
 
@@ -203,7 +205,7 @@ def _spare_types(matching: Matching) -> set[UnitType]:
     return set(Counter(unit.type for unit in matching.units.values()) - needed)
 
 
-def _time_span(problem: Maintenance) -> Window:
+def busy_span(problem: Maintenance) -> Window:
     """Wide enough for every task in turn before the first event or after the last."""
     matching = problem.matching
     origins = matching.origins.values()

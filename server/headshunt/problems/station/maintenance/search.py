@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from random import Random
 
-from headshunt.modelling import Backend, Emphasis, Status, solve
+from headshunt.modelling import Backend, Budget, Emphasis, Status, solve
 from headshunt.problems.family import Run
 from headshunt.problems.station.maintenance import parts
 from headshunt.problems.station.maintenance.check import check
+from headshunt.problems.station.maintenance.dispatch import dispatch
 from headshunt.problems.station.maintenance.model import Maintained, MaintenanceModel
 from headshunt.problems.station.maintenance.plan import to_plan
 from headshunt.problems.station.maintenance.problem import Maintenance
@@ -18,6 +19,8 @@ from headshunt.problems.station.matching.problem import Destination, Origin
 from headshunt.problems.station.model.formula import Formula, brief
 
 UNITS_AT_ONCE = 40
+UNITS_ALONE = 80
+"""The most in a spell that is solved alone. A larger matching is worth loading HiGHS for."""
 _UNITS_IN_A_PART = 14
 _DELAY_IN_A_PART = _SHUFFLE = 3 * 3600
 
@@ -29,7 +32,10 @@ class Scheduler:
         run: Run,
         on_plan: Callable[[Maintained], object] = lambda plan: None,
         on_bound: Callable[[float], object] = lambda bound: None,
+        threads: int | None = None,
     ) -> None:
+        """`threads` is its share of the run's, if it does not have them all."""
+        self._threads = threads or run.threads
         self._problem, self._run, self._on_plan, self._on_bound = problem, run, on_plan, on_bound
         self.best: Maintained | None = None
         """It may lack mandatory tasks, unless `complete`."""
@@ -57,21 +63,27 @@ class Scheduler:
             self.as_a_whole(deadline - time.monotonic(), fixed=not rematch)
 
     def match(self, seconds: float) -> None:
-        """With no regard to tasks, which can only add to the cost."""
+        """With no regard to tasks, which can only add to the cost. They are dispatched after."""
         matching, given = self._problem.matching, self._problem.given
         formula = Formula(self._run.should_stop)
         model = MatchingModel(
             formula, matching, latest_departure(matching), given, fixed=bool(given)
         )
         formula.minimise()
-        budget = self._run.budget(seconds).emphasising(Emphasis.RELAXATION)
-        outcome = solve(formula.model, self._run.backend(Backend.CPSAT), budget)
+        budget = self._budget(seconds).emphasising(Emphasis.RELAXATION)
+        auto = Backend.HIGHS if len(matching.units) > UNITS_ALONE else Backend.CPSAT
+        outcome = solve(formula.model, self._run.backend(auto), budget)
         self.infeasible = outcome.status is Status.INFEASIBLE
         if outcome.bound is not None:
             self._least_matching = formula.scale, outcome.bound
             self._on_bound(outcome.bound / formula.scale)
         if outcome.solution:
-            self.keep(Maintained(model.matched(outcome.solution), {}))
+            plan = Maintained(model.matched(outcome.solution), {})
+            # Dispatching knows nothing of the tracks' costs.
+            priced = self._problem.track_costs
+            self.keep(
+                plan if priced else dispatch(self._problem, plan.matched, self._run.should_stop)
+            )
 
     def as_a_whole(self, seconds: float, fixed: bool) -> bool:
         """Returns whether the model was finished with."""
@@ -86,7 +98,7 @@ class Scheduler:
         outcome = solve(
             formula.model,
             self._run.backend(Backend.CPSAT),
-            self._run.budget(seconds),
+            self._budget(seconds),
             lambda solution: self.keep(model.maintained(solution)),
             lambda bound: proves and self._on_bound(bound / formula.scale),
         )
@@ -155,6 +167,12 @@ class Scheduler:
         budget = brief(self._run.budget(seconds))
         if solution := solve(formula.model, self._run.backend(Backend.CPSAT), budget).solution:
             self.keep(model.maintained(solution))
+
+    def meets(self, bound: float) -> bool:
+        return self._worth <= (0, bound)
+
+    def _budget(self, seconds: float) -> Budget:
+        return replace(self._run.budget(seconds), threads=self._threads)
 
     def keep(self, plan: Maintained) -> None:
         """The fewest mandatory tasks left out come first, and then the cost."""

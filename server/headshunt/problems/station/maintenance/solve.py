@@ -38,8 +38,10 @@ def _solve_large(problem: Maintenance, scheduler: Scheduler, run: Run) -> None:
     fixed = problem.given is not None
     scheduler.match(run.remaining() / 4)
     if scheduler.best:
-        scheduler.in_parts(run.remaining() / 2, fixed=True)
-        Spells(problem, scheduler, run).solve()
+        spells = Spells(problem, scheduler, run)
+        if not spells.all_small():
+            scheduler.in_parts(run.remaining() / 2, fixed=True)
+        spells.solve()
     if not scheduler.infeasible and (scheduler.best or not fixed):
         scheduler.improve(run.remaining(), fixed, _IDLE_PASSES)
         scheduler.as_a_whole(run.remaining(), fixed)

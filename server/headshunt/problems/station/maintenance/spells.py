@@ -9,6 +9,7 @@ import math
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
 from itertools import count
 
@@ -20,14 +21,13 @@ from headshunt.problems.station.maintenance.check import check
 from headshunt.problems.station.maintenance.model import Maintained
 from headshunt.problems.station.maintenance.plan import to_plan
 from headshunt.problems.station.maintenance.problem import Maintenance
-from headshunt.problems.station.maintenance.search import Scheduler
+from headshunt.problems.station.maintenance.search import UNITS_ALONE, Scheduler
 from headshunt.problems.station.matching.model import MatchingModel, latest_departure
 from headshunt.problems.station.matching.problem import Destination, Matched, Matching, Origin
 from headshunt.problems.station.model.formula import Flag, Formula
 
 _Trains = frozenset[Origin | Destination]
-_MOST_UNITS = 80
-"""A spell with more is not solved alone."""
+_FIRST_SECONDS = 4
 
 
 @dataclass(eq=False)
@@ -36,6 +36,7 @@ class _Spell:
     problem: Maintenance
     least: float = 0
     """Its cost alone is proved to be no less. Infinite if it has no plan alone."""
+    tried: bool = False
     solved: bool = False
     share: float = 0
     """Its part of the last bound."""
@@ -59,9 +60,11 @@ class Spells:
             promising = [spell for spell in spells if self._is_promising(spell)]
             if not promising and len(self._bridges) == bridges:
                 return
-            for spell in promising:
-                seconds = min(3 * 2 ** min(turn, 20), self._run.remaining() / (len(promising) + 1))
-                self._solve_alone(spell, seconds)
+            self._solve_each(promising, _FIRST_SECONDS * 2 ** min(turn, 20))
+
+    def all_small(self) -> bool:
+        spells = self._find()
+        return len(spells) > 1 and all(len(s.problem.matching.units) <= UNITS_ALONE for s in spells)
 
     def _find(self) -> list[_Spell]:
         assert self._scheduler.best is not None
@@ -76,22 +79,43 @@ class Spells:
         return parts.plan_of(self._problem, self._scheduler.best, spell.problem.matching.units)
 
     def _is_promising(self, spell: _Spell) -> bool:
-        if spell.solved or len(spell.problem.matching.units) > _MOST_UNITS:
+        if spell.solved or len(spell.problem.matching.units) > UNITS_ALONE:
             return False
         verdict = check(spell.problem, to_plan(spell.problem, self._own_plan(spell)))
         return bool(verdict.violations) or verdict.objective > spell.share + 1e-6
 
-    def _solve_alone(self, spell: _Spell, seconds: float) -> None:
+    def _solve_each(self, spells: Sequence[_Spell], seconds: float) -> None:
+        """Side by side on CP-SAT. The others' threads belong to the process, not to a solve."""
+        run = self._run
+        workers = (
+            min(run.threads, len(spells)) if run.backend(Backend.CPSAT) is Backend.CPSAT else 1
+        )
+        workers = max(workers, 1)
+        seconds = min(seconds, run.remaining() * workers / (len(spells) + workers))
+        with ThreadPoolExecutor(workers) as pool:
+            solving = {
+                pool.submit(self._alone, s, self._own_plan(s), seconds, run.threads // workers): s
+                for s in spells
+            }
+            for future in as_completed(solving):
+                if plan := future.result():
+                    self._adopt(solving[future], plan, seconds)
+
+    def _alone(
+        self, spell: _Spell, plan: Maintained, seconds: float, threads: int
+    ) -> Maintained | None:
         if self._run.should_stop():
-            return
-        bounds = [spell.least]
-        alone = Scheduler(spell.problem, self._run, on_bound=bounds.append)
+            return None
+        first, spell.tried = not spell.tried, True
+        bounds, given = [spell.least], spell.problem.given is not None
+        alone = Scheduler(spell.problem, self._run, on_bound=bounds.append, threads=threads)
         alone.match(seconds / 4)
-        alone.keep(self._own_plan(spell))
-        spell.solved = alone.as_a_whole(seconds, fixed=spell.problem.given is not None)
+        alone.keep(plan)
+        if first and not given:
+            alone.as_a_whole(seconds / 2, fixed=True)
+        spell.solved = alone.meets(max(bounds)) or alone.as_a_whole(seconds, fixed=given)
         spell.least = math.inf if alone.infeasible else max(bounds)
-        assert alone.best is not None
-        self._adopt(spell, alone.best, seconds)
+        return alone.best
 
     def _adopt(self, spell: _Spell, own: Maintained, seconds: float) -> None:
         """Its tasks may meet those of other spells, and are then planned again around them."""
@@ -118,7 +142,7 @@ class Spells:
         shares = [_share(formula, model, spell, crossings[spell]) for spell in spells]
         formula.model.minimise(total(shares))
         budget = run.budget(run.remaining() / 2).emphasising(Emphasis.RELAXATION)
-        outcome = solve(formula.model, run.backend(Backend.CPSAT), budget)
+        outcome = solve(formula.model, run.backend(Backend.HIGHS), budget)
         self._scheduler.infeasible = outcome.status is Status.INFEASIBLE
         if outcome.bound is not None:
             run.prove_bound(outcome.bound / formula.scale)

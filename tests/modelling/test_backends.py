@@ -13,6 +13,7 @@ from headshunt.modelling import (
     Budget,
     Emphasis,
     Model,
+    Relaxation,
     Status,
     relax,
     solve,
@@ -120,6 +121,27 @@ def test_the_relaxation_of_an_odd_cycle_takes_halves(backend, emphasis):
     assert (outcome.bound, outcome.fractional) == (52, pytest.approx([10.5] * 5))
     model.add(total(counts) >= 53)
     assert relax(model, Backend(backend), Budget(60)).status is Status.INFEASIBLE
+
+
+@pytest.mark.parametrize("backend", MILP)
+@pytest.mark.parametrize("emphasis", [Emphasis.BALANCED, Emphasis.INTERIOR_POINT])
+def test_a_relaxation_follows_its_ranges_as_they_narrow_and_widen(backend, emphasis):
+    model = Model()
+    counts = [model.integer(10, 11) for _ in range(5)]
+    for position, count in enumerate(counts):
+        model.add(count + counts[position - 1] <= 21)
+    model.maximise(total(counts) * 10 + counts[0])
+    relaxation, budget = Relaxation(model, Backend(backend)), Budget(60).emphasising(emphasis)
+    halves = pytest.approx([10.5] * 5)
+    assert relaxation.solve(budget).fractional == halves
+    model.lower[0] = model.lower[2] = 11
+    whole = relaxation.solve(budget)
+    assert (whole.solution.values, whole.bound) == ([11, 10, 11, 10, 10], 531)
+    model.lower[1] = 11
+    assert relaxation.solve(budget).status is Status.INFEASIBLE
+    model.lower[:3] = 10, 10, 10
+    again = relaxation.solve(budget)
+    assert (again.fractional, again.bound) == (halves, 535)
 
 
 def market_split():

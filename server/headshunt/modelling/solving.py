@@ -4,6 +4,7 @@ import importlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, StrEnum
+from typing import Any
 
 from headshunt.modelling.expressions import Expr, Linear
 from headshunt.modelling.model import Model
@@ -95,14 +96,36 @@ def solve(
     return outcome
 
 
-def relax(model: Model, backend: Backend, budget: Budget) -> Outcome:
-    """Solves the linear relaxation alone, for a bound and for values to round.
+@dataclass
+class Kept:
+    """What a backend keeps from one solve of a relaxation to the next."""
 
-    There is a solution only if the rounded values happen to be one. CP-SAT has no such mode, and
-    answers UNKNOWN.
+    matrix: Any = None
+    native: Any = None
+
+
+class Relaxation:
+    """A model's linear relaxation, which is solved again from its last basis.
+
+    Between solves only the variables' ranges may change, within those of the first solve.
     """
-    if backend is Backend.CPSAT or budget.seconds <= 0 or budget.should_stop():
-        return Outcome(Status.UNKNOWN)
-    module = importlib.import_module(f"headshunt.modelling.backends.{backend}")
-    outcome: Outcome = module.relax(model, budget)
-    return outcome
+
+    def __init__(self, model: Model, backend: Backend) -> None:
+        self._model, self._backend, self._kept = model, backend, Kept()
+
+    def solve(self, budget: Budget) -> Outcome:
+        """Gives a bound, and values to round.
+
+        There is a solution only if the rounded values happen to be one. CP-SAT has no such mode,
+        and answers UNKNOWN.
+        """
+        if self._backend is Backend.CPSAT or budget.seconds <= 0 or budget.should_stop():
+            return Outcome(Status.UNKNOWN)
+        module = importlib.import_module(f"headshunt.modelling.backends.{self._backend}")
+        outcome: Outcome = module.relax(self._model, budget, self._kept)
+        return outcome
+
+
+def relax(model: Model, backend: Backend, budget: Budget) -> Outcome:
+    """Solves the linear relaxation once."""
+    return Relaxation(model, backend).solve(budget)

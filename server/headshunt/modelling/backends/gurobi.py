@@ -7,7 +7,7 @@ from typing import Any
 from headshunt.modelling.backends.availability import unavailable_reason
 from headshunt.modelling.backends.milp import ABSOLUTE_GAP, Ending, Round, RowGeneration
 from headshunt.modelling.model import Model
-from headshunt.modelling.solving import Backend, Budget, Emphasis, Outcome, Solution, Status
+from headshunt.modelling.solving import Backend, Budget, Kept, Outcome, Solution, Status
 from headshunt_client.errors import BackendUnavailable
 
 try:
@@ -36,8 +36,8 @@ def solve(
     return generation.solve(_run, 0)
 
 
-def relax(model: Model, budget: Budget) -> Outcome:
-    return RowGeneration(model, budget).relax(_run)
+def relax(model: Model, budget: Budget, kept: Kept) -> Outcome:
+    return RowGeneration(model, budget).relax(_run, kept)
 
 
 def _run(call: Round) -> Ending:
@@ -78,6 +78,8 @@ def _optimise(native: Any, columns: list[Any], call: Round) -> Ending:
     values = native.getAttr("X", columns) if native.SolCount else None
     if native.Status == GRB.OPTIMAL:
         call.bound = native.ObjVal - ABSOLUTE_GAP
+        if not call.integral:
+            call.kept.native = native.getAttr("VBasis"), native.getAttr("CBasis")
         return Ending(Status.OPTIMAL, values)
     return Ending(Status.UNKNOWN, values)
 
@@ -90,7 +92,7 @@ def _load(native: Any, call: Round) -> list[Any]:
         "MIPGap": 0,
         "MIPGapAbs": ABSOLUTE_GAP,
         "IntFeasTol": call.tolerance,
-        "Method": 2 if call.budget.emphasis is Emphasis.INTERIOR_POINT else -1,
+        "Method": 2 if call.interior else -1,
     }
     for name, value in settings.items():
         native.setParam(name, value)
@@ -114,4 +116,8 @@ def _load(native: Any, call: Round) -> list[Any]:
     if call.start:
         native.update()
         native.setAttr("Start", columns, call.start)
+    if call.kept.native:
+        native.update()
+        native.setAttr("VBasis", columns, call.kept.native[0])
+        native.setAttr("CBasis", native.getConstrs(), call.kept.native[1])
     return columns

@@ -8,7 +8,7 @@ import numpy as np
 
 from headshunt.modelling.backends.milp import ABSOLUTE_GAP, Ending, Round, RowGeneration
 from headshunt.modelling.model import Model
-from headshunt.modelling.solving import Budget, Emphasis, Outcome, Solution, Status
+from headshunt.modelling.solving import Budget, Kept, Outcome, Solution, Status
 
 _EAGER_PAIRS = 1500
 _ENDED = highspy.HighsModelStatus
@@ -23,13 +23,22 @@ def solve(
     return RowGeneration(model, budget, on_solution, on_bound).solve(_run, _EAGER_PAIRS)
 
 
-def relax(model: Model, budget: Budget) -> Outcome:
-    return RowGeneration(model, budget).relax(_run)
+def relax(model: Model, budget: Budget, kept: Kept) -> Outcome:
+    return RowGeneration(model, budget).relax(_run, kept)
 
 
 def _run(call: Round) -> Ending:
-    highs = _load(call)
+    highs = _configure(call)
+    # It is given back only once it has ended, as a solver that ignores a stop is left behind.
+    call.kept.native = None
+    ending = _optimise(highs, call)
+    highs.clearCallbacks()
+    if ending.status is not Status.UNKNOWN:
+        call.kept.native = highs
+    return ending
 
+
+def _optimise(highs: Any, call: Round) -> Ending:
     def poll(event: Any) -> None:
         if call.integral:
             call.bound = event.data_out.mip_dual_bound
@@ -62,21 +71,30 @@ def _run(call: Round) -> Ending:
     return Ending(Status.UNKNOWN, values if info.primal_solution_status == 2 else None)
 
 
-def _load(call: Round) -> Any:
-    highs: Any = highspy.Highs()  # type: ignore[no-untyped-call,unused-ignore]
+def _configure(call: Round) -> Any:
+    highs: Any = call.kept.native or highspy.Highs()  # type: ignore[no-untyped-call,unused-ignore]
     options: dict[str, object] = {
         "output_flag": False,
-        "time_limit": call.seconds,
+        "time_limit": highs.getRunTime() + call.seconds,
         "threads": call.budget.threads,
         "random_seed": call.budget.seed % 2**31,
         "mip_rel_gap": 0.0,
         "mip_abs_gap": ABSOLUTE_GAP,
         "mip_feasibility_tolerance": call.tolerance,
+        "mip_lp_solver" if call.integral else "solver": "ipm" if call.interior else "choose",
     }
-    if call.budget.emphasis is Emphasis.INTERIOR_POINT:
-        options["mip_lp_solver" if call.integral else "solver"] = "ipm"
     for name, value in options.items():
         highs.setOptionValue(name, value)
+    if call.kept.native:
+        columns = np.arange(len(call.lower), dtype=np.int32)
+        lower, upper = np.array(call.lower, float), np.array(call.upper, float)
+        highs.changeColsBounds(len(columns), columns, lower, upper)
+    else:
+        _load(highs, call)
+    return highs
+
+
+def _load(highs: Any, call: Round) -> None:
     matrix, columns = call.matrix, len(call.lower)
     costs = np.zeros(columns)
     costs[list(matrix.costs)] = list(matrix.costs.values())
@@ -97,4 +115,3 @@ def _load(call: Round) -> Any:
         np.array(matrix.row_values, float),
         np.full(columns, int(call.integral), np.int32),
     )
-    return highs

@@ -17,7 +17,7 @@ from headshunt.modelling.backends.exact import satisfies
 from headshunt.modelling.backends.matrix import Matrix
 from headshunt.modelling.backends.scheduling_rows import SchedulingRows
 from headshunt.modelling.model import Model
-from headshunt.modelling.solving import Budget, Outcome, Solution, Status
+from headshunt.modelling.solving import Budget, Emphasis, Kept, Outcome, Solution, Status
 
 ABSOLUTE_GAP = 0.25
 """The objective is a whole number, so a gap this small is a proof."""
@@ -48,9 +48,16 @@ class Round:
     tolerance: float
     found: Callable[[Sequence[float]], None]
     """Takes each incumbent, from any thread."""
+    kept: Kept
+    """The solver leaves here what would speed up the same relaxation with other ranges."""
     bound: float = -math.inf
     """The solver keeps its best bound here."""
     stop: threading.Event = field(default_factory=threading.Event)
+
+    @property
+    def interior(self) -> bool:
+        """Whether to use the interior-point method, which has no use for an earlier basis."""
+        return self.budget.emphasis is Emphasis.INTERIOR_POINT and not self.kept.native
 
 
 @dataclass(frozen=True)
@@ -90,6 +97,7 @@ class RowGeneration:
         self._patience = _FIRST_ROUND_SECONDS
         self._trusted = True
         self._round_bound = -math.inf
+        self._kept: Kept | None = None
 
     def solve(self, solver: Solver, eager_pairs: int) -> Outcome:
         """`eager_pairs` is how many pairs of intervals may get their rows before any conflict."""
@@ -114,17 +122,22 @@ class RowGeneration:
             self._complete_hints(solver)
         return self._outcome(exhausted=self._search(solver, {}))
 
-    def relax(self, solver: Solver) -> Outcome:
-        if not self._lower():
+    def relax(self, solver: Solver, kept: Kept) -> Outcome:
+        if kept.matrix:
+            self._matrix = kept.matrix
+        elif not self._lower():
             return self._outcome()
+        self._kept, kept.matrix = kept, self._matrix
+        own = len(self._model.lower)
+        self._matrix.lower[:own], self._matrix.upper[:own] = self._model.lower, self._model.upper
         if self._matrix.impossible:
             return Outcome(Status.INFEASIBLE)
         ending = self._run(solver, {}, integral=False)
         outcome = self._outcome(exhausted=ending.status is Status.INFEASIBLE and self._trusted)
         if ending.status is not Status.OPTIMAL or ending.values is None:
             return outcome
-        own = self._matrix.origin[: len(self._model.lower)]
-        values = [value + at for value, at in zip(ending.values, own, strict=False)]
+        origin = self._matrix.origin[:own]
+        values = [value + at for value, at in zip(ending.values, origin, strict=False)]
         return replace(outcome, fractional=values)
 
     def _lower(self) -> bool:
@@ -255,8 +268,9 @@ class RowGeneration:
         largest = max(map(abs, matrix.row_values), default=1)
         self._trusted = self._trusted and largest <= _LARGEST_TRUSTED
         tolerance = min(1e-6, max(1e-9, 0.1 / largest))
+        budget, kept = self._budget, self._kept or Kept()
         seconds = max(self._deadline - time.monotonic(), 0.001)
-        return Round(matrix, lower, upper, integral, start, seconds, self._budget, tolerance, found)
+        return Round(matrix, lower, upper, integral, start, seconds, budget, tolerance, found, kept)
 
     def _rounded(self, values: Sequence[float]) -> Solution:
         own = self._matrix.origin[: len(self._model.lower)]

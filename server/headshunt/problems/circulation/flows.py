@@ -1,5 +1,6 @@
 """Solves the flow model over the whole network, and states what that proves."""
 
+import math
 from collections.abc import Callable, Collection
 
 from headshunt.modelling import (
@@ -8,8 +9,8 @@ from headshunt.modelling import (
     Emphasis,
     Expr,
     Outcome,
+    Relaxation,
     Status,
-    relax,
     solve,
     total,
 )
@@ -22,6 +23,7 @@ from headshunt.problems.family import Run
 _SHARE_OF_TIME = 0.3
 """Of what is left, for one solve, so that the platforms get their turn."""
 _SHORTEST_SOLVE = 2.0
+_WHOLE = 1e-3
 
 
 class NoFlow(Exception):
@@ -38,6 +40,7 @@ class Flows:
         """A proved bound on both goals weighed together."""
         self._least_cost: dict[int, int] = {}
         """Proved bounds for plans with a given fleet."""
+        self._cuts_relaxed = -1
         self.exhausted = False
 
     @property
@@ -61,12 +64,14 @@ class Flows:
         if like:
             flows.model.add(flows.fleet <= like.value.fleet - saving)
             kept = (flows.choices[trip][units] for trip, units in enumerate(like.formations))
-            goal -= max(1, like.value.cost // (10 * len(like.formations))) * total(kept)
+            goal = len(like.formations) * flows.fleet - total(kept)
+            flows.model.add(flows.fleet >= self.least_fleet)
         flows.model.minimise(goal)
-        relaxed = relax(flows.model, backend, self._budget(1))
+        relaxation = Relaxation(flows.model, backend)
+        relaxed = relaxation.solve(self._budget(1))
         if not (cautious or hunches or like) and self.exact:
             self._least_weighed = relaxed.bound or 0
-        solution = round_off(flows, relaxed, backend, self._budget())
+        solution = round_off(flows, relaxation, relaxed, backend, self._budget())
         if solution is None and cautious and not like and relaxed.status is not Status.INFEASIBLE:
             solution = solve(flows.model, backend, self._budget()).solution
         if solution is None:
@@ -79,18 +84,23 @@ class Flows:
 
     def prove_quickly(self, best: Value) -> None:
         """The linear relaxation alone often proves that the best plan's fleet is the least."""
-        if best.fleet > self.least_fleet:
-            flows, backend = self._model(), self._run.backend(Backend.HIGHS)
+        if best.fleet > self.least_fleet and self._cuts_relaxed != len(self._cuts):
+            self._cuts_relaxed, flows = len(self._cuts), self._model()
             flows.model.minimise(self._both(flows))
+            relaxation = Relaxation(flows.model, self._run.backend(Backend.HIGHS))
+            relaxed = relaxation.solve(self._budget())
+            if self.exact:
+                self._least_weighed = max(self._least_weighed, relaxed.bound or 0)
             # Ruling out a fleet or two is far quicker than minimising the fleet alone.
-            for fleet in range(best.fleet, self.least_fleet, -1)[: 1 if self.least_fleet else 2]:
-                flows.model.add(flows.fleet <= fleet - 1)
-                if relax(flows.model, backend, self._budget()).status is Status.INFEASIBLE:
-                    self._bound_fleet(fleet)
+            while relaxed.fractional:
+                fleet = math.ceil(relaxed.fractional[flows.fleet.index] - _WHOLE)
+                if fleet <= max(self.least_fleet, flows.model.lower[flows.fleet.index]):
+                    self.bound_fleet(fleet)
                     break
-            if not self.least_fleet:
-                flows.model.minimise(flows.fleet)
-                self._bound_fleet(relax(flows.model, backend, self._budget()).bound or 0)
+                flows.model.upper[flows.fleet.index] = fleet - 1
+                relaxed = relaxation.solve(self._budget())
+                if relaxed.status is Status.INFEASIBLE:
+                    self.bound_fleet(fleet)
         self.bound_cost(best)
 
     def best(self, to_beat: Value | None) -> FlowIndex | None:
@@ -105,7 +115,7 @@ class Flows:
         fleet, proved = both.solution[flows.fleet], True
         if fleet > self.least_fleet:
             flows.model.hints = dict(enumerate(both.solution.values))
-            fewest = self._minimise(flows, flows.fleet, self._bound_fleet)
+            fewest = self._minimise(flows, flows.fleet, self.bound_fleet)
             proved = fewest.status is Status.OPTIMAL
             if fewest.solution and fewest.solution[flows.fleet] < fleet:
                 fleet = fewest.solution[flows.fleet]
@@ -129,11 +139,11 @@ class Flows:
             weighed = self._least_weighed - self._weight * best.fleet
             self._run.prove_bound(max(weighed, self._least_cost.get(best.fleet, 0)) / 100, goal=1)
 
-    def _bound_fleet(self, units: int) -> None:
+    def bound_fleet(self, units: int) -> None:
         self.least_fleet = max(self.least_fleet, units)
         if self.exact:
             self._proved_fleet = self.least_fleet
-            self._run.prove_bound(units)
+            self._run.prove_bound(self.least_fleet)
 
     def _model(self, cautious: bool = False, hunches: Collection[Cut] = ()) -> FlowModel:
         cuts = [*self._cuts, *hunches]
@@ -148,10 +158,11 @@ class Flows:
         """Starts the solver from the rounded relaxation."""
         backend, goal = self._run.backend(Backend.HIGHS), self._both(flows)
         flows.model.minimise(goal)
-        relaxed = relax(flows.model, backend, self._budget())
+        relaxation = Relaxation(flows.model, backend)
+        relaxed = relaxation.solve(self._budget())
         if relaxed.status in (Status.OPTIMAL, Status.INFEASIBLE):
             return relaxed
-        if start := round_off(flows, relaxed, backend, self._budget()):
+        if start := round_off(flows, relaxation, relaxed, backend, self._budget()):
             flows.model.hints = dict(enumerate(start.values))
         return self._minimise(flows, goal)
 

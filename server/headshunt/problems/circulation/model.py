@@ -90,11 +90,13 @@ class FlowModel:
             for k, count in self._counts[side[0]].items():
                 self.model.add(total(flow.get(k, 0) for flow in self._at[side]).equals(count))
         self.fleets = self._add_fleet()
-        self.fleet, self.cost = total(self.fleets), self._running_cost()
+        self.fleet = self.model.integer(*self.model.bounds(total(self.fleets)))
+        self.model.add(self.fleet.equals(total(self.fleets)))
+        self.cost = self._running_cost()
         for station in {network.call(side).station: None for side in self._open}:
             if should_stop():
                 raise OutOfTime
-            if station.has_platforms and not station.has_sidings:
+            if station.has_platforms and not station.has_sidings and not network.excerpt:
                 self._limit_room(station)
         for cut in live:
             self.model.add(total(map(self._literal, sorted(cut))) <= len(cut) - 1)

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import cache
-from itertools import accumulate
 from typing import NamedTuple
 
 from headshunt.problems.circulation.problem import (
@@ -22,6 +21,8 @@ ARRIVAL, DEPARTURE = 0, 1
 
 Units = tuple[int, ...]
 """The type of each unit, by index and sorted."""
+Order = tuple[int, ...]
+"""The types in a train, from its front at its origin."""
 Side = tuple[int, int]
 """A trip, and its ARRIVAL or DEPARTURE."""
 
@@ -53,8 +54,14 @@ class Value(NamedTuple):
 class Network:
     """What the solver looks up again and again."""
 
-    def __init__(self, problem: Problem, should_stop: Callable[[], bool] = lambda: False) -> None:
-        self.problem, self.trips = problem, problem.trips
+    def __init__(
+        self,
+        problem: Problem,
+        should_stop: Callable[[], bool] = lambda: False,
+        excerpt: bool = False,
+    ) -> None:
+        """An `excerpt` is some hours of a longer day, so its units start and end anywhere."""
+        self.problem, self.trips, self.excerpt = problem, problem.trips, excerpt
         self.calls = [(trip.destination, trip.origin) for trip in problem.trips]
         self.sides_at: dict[Station, list[Side]] = defaultdict(list)
         self.sides_on: dict[Track, list[Side]] = defaultdict(list)
@@ -114,7 +121,7 @@ class Network:
     def homes(self, side: Side) -> Iterator[Station]:
         """Where a day may start before this departure, or end after this arrival."""
         station = self.call(side).station
-        if station.stabling is not Stabling.NONE:
+        if self.excerpt or station.stabling is not Stabling.NONE:
             yield station
         # Its own sidings are as good as any others, and nearer, unless stock must balance.
         # But units from two homes are two portions, and can stand either side of a third.
@@ -173,16 +180,6 @@ def rest(station: Station) -> int:
     away = 2 * station.platform_time + station.siding_time if station.has_platforms else 0
     handling = station.decoupling_time + station.coupling_time
     return max(shunting_slack(station, None), away) + handling
-
-
-def busiest_moment(network: Network) -> int:
-    """The most units that must be running or turning at once: a bound on the fleet."""
-    turn = min(station.turn_time for station in network.problem.stations)
-    changes = []
-    for trip, options in zip(network.trips, network.formations, strict=True):
-        units = min(map(len, options))
-        changes += [(trip.origin.time, units), (trip.destination.time + turn, -units)]
-    return max(accumulate(change for _, change in sorted(changes)), default=0)
 
 
 class _Demand(NamedTuple):

@@ -4,9 +4,8 @@ from collections import Counter, defaultdict
 
 from headshunt.problems.circulation.cuts import FlowIndex
 from headshunt.problems.circulation.network import ARRIVAL, DEPARTURE, NOWHERE, Arc, Network, Side
-from headshunt.problems.circulation.portions import Shunt
+from headshunt.problems.circulation.portions import Shunt, Workings
 from headshunt.problems.circulation.problem import UP
-from headshunt.problems.circulation.stations import Workings
 from headshunt_client.v1 import circulation_pb2 as pb
 
 Seat = tuple[Arc, int]

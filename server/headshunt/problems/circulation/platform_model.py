@@ -5,7 +5,15 @@ from collections.abc import Mapping, Sequence
 from itertools import combinations
 
 from headshunt.modelling import Bool, Constraint, Expr, Linear, Model, Solution, total, weighted
-from headshunt.problems.circulation.network import ARRIVAL, DEPARTURE, NOWHERE, Network, Side, reach
+from headshunt.problems.circulation.network import (
+    ARRIVAL,
+    DEPARTURE,
+    NOWHERE,
+    Network,
+    Order,
+    Side,
+    reach,
+)
 from headshunt.problems.circulation.platform_rows import SENSE, Passage, RowRules, Stay
 from headshunt.problems.circulation.portions import Detail, Portion, Shunt, Working
 from headshunt.problems.circulation.problem import DOWN, UP, EmptyRun, Track
@@ -16,9 +24,16 @@ _REPLATFORMING_PENALTY, _SIDINGS_PENALTY = 600, 1200
 
 class PlatformModel:
     def __init__(
-        self, network: Network, portions: Sequence[Portion], sizes: Mapping[int, int]
+        self,
+        network: Network,
+        portions: Sequence[Portion],
+        sizes: Mapping[int, int],
+        orders: Mapping[int, Order] | None = None,
     ) -> None:
-        """`sizes` are the most units that each trip has. Other portions may share those trips."""
+        """`sizes` are the most units that each trip has. Other portions may share those trips.
+
+        Trips that have `orders` keep them.
+        """
         self.model = Model()
         self._network = network
         self._at: dict[Side, list[Portion]] = defaultdict(list)
@@ -36,7 +51,7 @@ class PlatformModel:
         self._penalties: list[Linear] = []
         self._whole: dict[Side, tuple[Bool, Passage | None]] = {}
         self._delays: list[Linear] = []
-        self._order_trains(sizes)
+        self._order_trains(sizes, orders or {})
         for portion in portions:
             self._add_portion(portion)
         for track, stays in self._stays.items():
@@ -63,7 +78,7 @@ class PlatformModel:
                 shunts[side[1]] = Shunt(time + self._zero, end)
         return Working((places[0], places[1]), (shunts[0], shunts[1]), bool(direct))
 
-    def _order_trains(self, sizes: Mapping[int, int]) -> None:
+    def _order_trains(self, sizes: Mapping[int, int], orders: Mapping[int, Order]) -> None:
         """Each unit has a place in its train, and each place has one type at both ends."""
         model = self.model
         takers: dict[tuple[int, int], list[tuple[int, int, Linear]]] = defaultdict(list)
@@ -75,7 +90,8 @@ class PlatformModel:
                 for k in portion.units:
                     takes: list[Linear] = [1]
                     if sizes[trip] > 1:
-                        takes = [model.boolean() for _ in range(sizes[trip])]
+                        kinds = orders.get(trip, (k,) * sizes[trip])
+                        takes = [model.boolean(None if kind == k else False) for kind in kinds]
                         model.add(total(takes).equals(1))
                     self._places[portion, (trip, side)].append(weighted(enumerate(takes)))
                     for place, taken in enumerate(takes):

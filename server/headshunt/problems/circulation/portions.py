@@ -43,3 +43,6 @@ class Working(NamedTuple):
     """Each unit's place in the train, from the front at the trip's origin. Empty if any will do."""
     shunts: tuple[Shunt | None, Shunt | None] = (None, None)
     replatformed: bool = False
+
+
+Workings = dict[Portion, Working]

@@ -5,7 +5,7 @@ from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 
-from headshunt.modelling import Backend, Emphasis, Linear, Status, relax, solve, weighted
+from headshunt.modelling import Backend, Emphasis, Linear, Relaxation, Status, solve, weighted
 from headshunt.problems.circulation.cuts import Conflict, Cut, FlowIndex
 from headshunt.problems.circulation.model import FlowModel, Scope
 from headshunt.problems.circulation.network import (
@@ -39,6 +39,8 @@ class Repairs:
         """Whether the flows to be mended come from the cautious model."""
         self.hurried = False
         """Whether any mending will do, as time is running out and there is no plan."""
+        self.fleet_first = False
+        """Whether running cost can wait, so that a mending should change as little as it can."""
         self.hunches: Counter[Cut] = Counter()
         """With how often each has come up."""
 
@@ -61,7 +63,7 @@ class Repairs:
         hunches = [hunch for hunch in self.hunches if not flow.breaks(hunch)]
         bold = self._mend(flow, conflict, [*cuts, *hunches, conflict.hunch])
         tired = self.hurried or self.hunches[conflict.hunch] > patience
-        if bold and (bold.value <= flow.value or tired):
+        if bold and (self._is_free(bold, flow) or tired):
             return bold
         if conflict.hunch == conflict.cut and not hunches:
             return bold
@@ -85,9 +87,14 @@ class Repairs:
             mended = self._reform(flow, self._trips_near(flow, trips, size), cuts, thorough=False)
             if mended and (best is None or mended.value < best.value):
                 best = mended
-            if best and (best.value <= flow.value or self.hurried):
+            if best and (self._is_free(best, flow) or self.hurried):
                 break
         return best
+
+    def _is_free(self, mended: FlowIndex, flow: FlowIndex) -> bool:
+        if self.fleet_first:
+            return mended.value.fleet <= flow.value.fleet
+        return mended.value <= flow.value
 
     def _around(self, sides: Iterable[Side], count: int) -> set[Side]:
         """The arrivals and departures that come just before and after these at their stations."""
@@ -122,9 +129,11 @@ class Repairs:
             cautious=self.cautious,
         )
         unchanged = [(-1, flows.choices[trip][flow.formations[trip]]) for trip in trips]
-        flows.model.minimise(
-            weighted([(4 * self._unit_weight, flows.fleet), (4, flows.cost), *unchanged])
-        )
+        goals = [(4 * self._unit_weight, flows.fleet), (4, flows.cost)]
+        if self.fleet_first and not thorough:
+            flows.model.add(flows.fleet >= flow.value.fleet)
+            goals = [(len(trips) + 1, flows.fleet)]
+        flows.model.minimise(weighted([*goals, *unchanged]))
         reformed = self._solve(flows, flow.value.fleet, thorough)
         if reformed is None or (reformed.value >= flow.value and not any(map(flow.breaks, cuts))):
             return None
@@ -177,8 +186,9 @@ class Repairs:
         if all(len(choices) == 1 for choices in flows.choices.values()):
             solution = solve(flows.model, backend, budget).solution
             return flows.flow(solution) if solution else None
-        relaxed = relax(flows.model, backend, budget)
-        solution = round_off(flows, relaxed, backend, budget)
+        relaxation = Relaxation(flows.model, backend)
+        relaxed = relaxation.solve(budget)
+        solution = round_off(flows, relaxation, relaxed, backend, budget)
         settled = relaxed.status in (Status.OPTIMAL, Status.INFEASIBLE)
         costs_a_unit = solution is None or (solution[flows.fleet] > fleet and not self.hurried)
         if not settled and (thorough or costs_a_unit):

@@ -8,7 +8,7 @@ import math
 import time
 from collections.abc import Collection, Iterable, Sequence
 
-from headshunt.modelling import Backend, Bool, Budget, Outcome, Solution, relax, solve
+from headshunt.modelling import Backend, Bool, Budget, Outcome, Relaxation, Solution, solve
 from headshunt.problems.circulation.model import FlowModel
 
 _WHOLE = 1e-5
@@ -21,20 +21,22 @@ _HOURS_FREED = (0, 3, 8)
 
 
 def round_off(
-    flows: FlowModel, relaxed: Outcome, backend: Backend, budget: Budget
+    flows: FlowModel, relaxation: Relaxation, relaxed: Outcome, backend: Backend, budget: Budget
 ) -> Solution | None:
     """Leaves the model as it was."""
     model = flows.model
-    lower, upper, rows = list(model.lower), list(model.upper), len(model.rows)
+    lower, upper = list(model.lower), list(model.upper)
     try:
-        return _Rounding(flows, backend, budget).run(relaxed)
+        return _Rounding(flows, relaxation, backend, budget).run(relaxed)
     finally:
         model.lower, model.upper = lower, upper
-        del model.rows[rows:]
 
 
 class _Rounding:
-    def __init__(self, flows: FlowModel, backend: Backend, budget: Budget) -> None:
+    def __init__(
+        self, flows: FlowModel, relaxation: Relaxation, backend: Backend, budget: Budget
+    ) -> None:
+        self._relaxation = relaxation
         self._flows, self._model, self._backend, self._budget = flows, flows.model, backend, budget
         self._deadline = time.monotonic() + budget.seconds
         self._trip_of = {
@@ -59,7 +61,7 @@ class _Rounding:
             if self._fleet_in(relaxed) > self._fleet + _WHOLE:
                 # What is left of the last unit may as well be used.
                 self._fleet = math.ceil(self._fleet_in(relaxed) - _WHOLE)
-                self._model.add(self._flows.fleet >= self._fleet)
+                self._model.lower[self._flows.fleet.index] = self._fleet
             doubts = {i: d for i, d in self._doubts(values).items() if i not in self._deferred}
             whole = [index for index in doubts if values[index] > 1 - _WHOLE]
             undecided = [index for index in doubts if values[index] <= 1 - _WHOLE]
@@ -147,7 +149,7 @@ class _Rounding:
 
     def _try(self, batch: Sequence[int], value: int) -> Outcome:
         self._decide(batch, value)
-        return relax(self._model, self._backend, self._budget)
+        return self._relaxation.solve(self._budget)
 
     def _decide(self, batch: Sequence[int], value: int) -> None:
         self._decided.update(batch)
@@ -166,4 +168,4 @@ class _Rounding:
         values = outcome.solution.values if outcome.solution else outcome.fractional
         if values is None:
             return math.inf
-        return sum(weight * values[index] for index, weight in self._flows.fleet.terms.items())
+        return values[self._flows.fleet.index]

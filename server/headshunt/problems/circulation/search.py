@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from headshunt.problems.circulation import diagnosis, room
-from headshunt.problems.circulation.check import check
 from headshunt.problems.circulation.cuts import Conflict, Cut, FlowIndex, make_cuts
-from headshunt.problems.circulation.first_flow import first_flow
+from headshunt.problems.circulation.drafts import Drafts
 from headshunt.problems.circulation.flows import Flows, NoFlow
-from headshunt.problems.circulation.network import Network, OutOfTime, busiest_moment
+from headshunt.problems.circulation.network import Network, OutOfTime
+from headshunt.problems.circulation.peak import peak_bounds, units_at_work
 from headshunt.problems.circulation.plan import write_plan
 from headshunt.problems.circulation.problem import Problem
 from headshunt.problems.circulation.repair import Repairs
@@ -23,6 +23,7 @@ _RESHAPINGS = 3
 """How often in a row the whole network may be solved again to save a unit, in vain."""
 _MANY_TRIPS = 150
 """With fewer, the flow model's own first plan comes soon enough."""
+_FIRST_TRIES = 8
 _TRIPS_PER_NEIGHBOURHOOD = 30
 _TIME_KEPT_FOR_FLEET = 0.85
 
@@ -45,7 +46,7 @@ class _Loop:
         self._random = random.Random(run.seed)
         self._round, self._half_time = 0, run.remaining() / 2
         self._best: FlowIndex | None = None
-        self._fallback: FlowIndex | None = None
+        self._drafts = Drafts(network, run)
         self._latest_conflicts: Sequence[Conflict] = ()
 
     def run(self) -> None:
@@ -70,9 +71,13 @@ class _Loop:
             not (t.station.has_sidings or room.is_lone(network, t)) for t in tracks
         )
         if tracks and len(network.trips) >= _MANY_TRIPS:
-            self._run.prove_bound(busiest_moment(network))
-            self._offer_first_flow()
-        if flow := self._flows.quickly(repairs.cautious):
+            self._draft()
+        with self._drafts.meanwhile():
+            self._solve_and_mend()
+
+    def _solve_and_mend(self) -> None:
+        repairs = self._repairs
+        if not self._best and (flow := self._flows.quickly(repairs.cautious)):
             self._work(repairs.tidy(flow, {}))
         while not self._run.should_stop():
             if self._best:
@@ -88,16 +93,26 @@ class _Loop:
             if flow:
                 self._work(repairs.tidy(flow, self._best.flow if self._best else {}))
 
-    def _offer_first_flow(self) -> None:
-        """A plan to fall back on. It has too many units to guide the search."""
-        if flow := first_flow(self._network):
-            workings, conflicts = Stations(self._network, self._run, prompt=True).work(flow, most=1)
-            if conflicts:
-                return
-            plan = write_plan(self._network, flow, workings)
-            if not check(self._network.problem, plan).violations:
-                self._run.offer(plan, "whole trains in turn")
-                self._fallback = flow
+    def _draft(self) -> None:
+        """A plan at once, the peaks' bounds, and then a good plan."""
+        network, run, drafts = self._network, self._run, self._drafts
+        self._flows.bound_fleet(max(units_at_work(network))[0])
+        began = run.remaining()
+        drafts.anneal(_FIRST_TRIES, run.remaining() / 10)
+        offering = began - run.remaining()
+        with drafts.meanwhile():
+            for bound in peak_bounds(network, run):
+                self._flows.bound_fleet(bound)
+        seconds = run.remaining() - 1.5 * offering if drafts.best else run.remaining() / 5
+        drafts.anneal(max(150, len(network.trips) * 2 // 5), seconds)
+        self._adopt_draft()
+
+    def _adopt_draft(self) -> None:
+        drafts = self._drafts
+        drafts.collect()
+        if drafts.best and (self._best is None or drafts.best.value < self._best.value):
+            self._best = drafts.best
+            self._stations.learn(drafts.best, drafts.workings)
 
     def _save_units(self) -> None:
         failures = 0
@@ -106,6 +121,7 @@ class _Loop:
             if flow is None:
                 return
             self._work(flow)
+            self._adopt_draft()
             failures = failures + 1 if self._best is best else 0
             self._flows.prove_quickly((self._best or best).value)
 
@@ -136,10 +152,7 @@ class _Loop:
             )
             if not conflicts:
                 plan = write_plan(self._network, flow, workings)
-                kept = self._run.offer(plan, "flow model with platform cuts")
-                if not self._best and self._fallback and self._fallback.value <= flow.value:
-                    flow, kept = self._fallback, True
-                if kept:
+                if self._run.offer(plan, "flow model with platform cuts"):
                     self._best, self._repairs.hurried = flow, False
                     self._flows.bound_cost(flow.value)
                 return
@@ -155,6 +168,7 @@ class _Loop:
         for conflict in conflicts:
             if not flow.breaks(conflict.cut):
                 continue
+            self._repairs.fleet_first = not self._best or flow.value.fleet < self._best.value.fleet
             self._repairs.hurried = not self._best and self._run.remaining() < self._half_time
             mended = self._repairs.mend(flow, conflict, patience)
             if mended is None and self._best is None:

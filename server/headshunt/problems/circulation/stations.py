@@ -1,14 +1,14 @@
 """Works a flow at every platform, or finds the conflicts that prevent it.
 
 Portions are worked in the smallest groups that share a train or a coupling order. Groups whose
-workings clash on a platform are merged and worked again, so most models stay tiny.
+workings clash on a platform are merged and worked again, so most models stay tiny. A mixed
+train keeps the order that it last had for as long as that works, which parts its two ends.
 """
 
 import math
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import accumulate
 
 from headshunt.modelling import Backend, Budget, Emphasis, Outcome, Status, solve
 from headshunt.problems.circulation.clashes import clashes
@@ -20,18 +20,19 @@ from headshunt.problems.circulation.network import (
     NOWHERE,
     Arc,
     Network,
+    Order,
     OutOfTime,
     Side,
     Units,
     reach,
     rest,
 )
-from headshunt.problems.circulation.platform_model import PlatformModel, axis, shunt_limit
-from headshunt.problems.circulation.portions import Detail, Portion, Shunt, Working
+from headshunt.problems.circulation.platform_model import PlatformModel
+from headshunt.problems.circulation.portions import Detail, Portion, Working, Workings
+from headshunt.problems.circulation.whole_trains import work_plainly
 from headshunt.problems.family import Run
 
-Workings = dict[Portion, Working]
-_Group = tuple[tuple[Portion, ...], tuple[int, ...]]
+_Group = tuple[tuple[Portion, ...], tuple[int | Order, ...]]
 _POLISHING_SECONDS = 0.5
 
 
@@ -44,17 +45,14 @@ class Stations:
         self._worked: dict[_Group, Workings | None] = {}
         self._unworkable_groups: dict[_Group, bool] = {}
         self._unhurried: set[Arc] = set()
+        self._orders: dict[int, Order] = {}
+        """The mixed trains that are to keep their last order."""
 
     def work(self, flow: FlowIndex, most: float = math.inf) -> tuple[Workings, list[Conflict]]:
         """The workings are complete only if there is no conflict. It stops at `most` conflicts."""
         if not self._network.problem.tracks:
             return {}, []
-        sizes = {trip: len(units) for trip, units in enumerate(flow.formations)}
-        leaders = _Leaders()
-        for trip, units in enumerate(flow.formations):
-            if units[0] != units[-1] and all(call.platform for call in self._network.calls[trip]):
-                leaders.merge([(trip, ARRIVAL), (trip, DEPARTURE)])
-        portions = {arc: list(self._portions(arc, units)) for arc, units in flow.flow.items()}
+        sizes, leaders, portions = self._take_apart(flow)
         conflicts: list[Conflict] = []
         while True:
             workings: Workings = {}
@@ -64,6 +62,9 @@ class Stations:
                 if found is not None:
                     workings |= found
                 elif all(portion in portions[portion.arc] for portion in group):
+                    if self._free_orders(group, sizes, leaders):
+                        settled = False
+                        break
                     self._resolve(group, sizes, portions, conflicts)
                     if len(conflicts) >= most:
                         return workings, conflicts
@@ -71,7 +72,58 @@ class Stations:
             for sides in clashes(self._network, workings):
                 settled &= not leaders.merge(sides)
             if settled:
+                self.learn(flow, workings)
                 return workings, conflicts
+
+    def learn(self, flow: FlowIndex, workings: Workings) -> None:
+        """Remembers how a flow was worked, for the groups that later flows share with it."""
+        places: dict[int, dict[int, int]] = defaultdict(dict)
+        for portion, working in workings.items():
+            for trip, side in portion.sides:
+                places[trip].update(zip(working.places[side], portion.units, strict=False))
+        self._orders = {t: tuple(k for _, k in sorted(at.items())) for t, at in places.items()}
+        sizes, leaders, portions = self._take_apart(flow)
+        for group in leaders.groups([p for of_arc in portions.values() for p in of_arc]):
+            known = {p: w for p in group if (w := self._known(p, workings))}
+            if len(known) == len(group):
+                self._worked[_key(group, sizes, self._orders)] = known
+
+    def _known(self, portion: Portion, workings: Workings) -> Working | None:
+        whole = Portion(portion.arc, portion.units, tuple(portion.arc.sides))
+        working = workings.get(portion) or workings.get(whole)
+        if working is None or portion.detail is Detail.WHOLE:
+            return working
+        (side,) = portion.sides
+        call, shunt = self._network.call(side), working.shunts[side[1]]
+        if call.track and not (shunt and abs(shunt.time - call.time) <= reach(call.station)):
+            return None
+        return None if working.replatformed else working
+
+    def _take_apart(
+        self, flow: FlowIndex
+    ) -> tuple[dict[int, int], "_Leaders", dict[Arc, list[Portion]]]:
+        sizes = {trip: len(units) for trip, units in enumerate(flow.formations)}
+        leaders, last, self._orders = _Leaders(), self._orders, {}
+        for trip, units in enumerate(flow.formations):
+            if units[0] != units[-1] and all(call.platform for call in self._network.calls[trip]):
+                if tuple(sorted(last.get(trip, ()))) == units:
+                    self._orders[trip] = last[trip]
+                else:
+                    leaders.merge([(trip, ARRIVAL), (trip, DEPARTURE)])
+        portions = {arc: list(self._portions(arc, units)) for arc, units in flow.flow.items()}
+        return sizes, leaders, portions
+
+    def _free_orders(
+        self, group: Sequence[Portion], sizes: Mapping[int, int], leaders: "_Leaders"
+    ) -> bool:
+        """Lets an unworkable group's trains take any order, if that is all that it lacks."""
+        held = _trips(group) & self._orders.keys()
+        if not held or self._unworkable(group, sizes):
+            return False
+        for trip in held:
+            del self._orders[trip]
+            leaders.merge([(trip, ARRIVAL), (trip, DEPARTURE)])
+        return True
 
     def _resolve(
         self,
@@ -120,17 +172,17 @@ class Stations:
     def _work(self, group: Sequence[Portion], sizes: Mapping[int, int]) -> Workings | None:
         if not any(self._network.call(side).platform for p in group for side in p.sides):
             return {}
-        key = _key(group, sizes)
+        key = _key(group, sizes, self._orders)
         if key not in self._worked:
             if self._run.should_stop():
                 raise OutOfTime
-            self._worked[key] = _obvious(self._network, group, sizes) or self._work_by_model(
-                group, sizes
-            )
+            free = _trips(group).isdisjoint(self._orders)
+            plain = work_plainly(self._network, group, sizes) if free else None
+            self._worked[key] = plain or self._work_by_model(group, sizes)
         return self._worked[key]
 
     def _work_by_model(self, group: Sequence[Portion], sizes: Mapping[int, int]) -> Workings | None:
-        platforms = PlatformModel(self._network, group, sizes)
+        platforms = PlatformModel(self._network, group, sizes, self._orders)
         platforms.prefer_few_shunts()
         rules = len(platforms.model.rows)
         for usual in platforms.usual_ways():
@@ -148,7 +200,7 @@ class Stations:
     def _unworkable(self, group: Sequence[Portion], sizes: Mapping[int, int]) -> bool:
         if not group:
             return False
-        key = _key(sorted(group), sizes)
+        key = _key(sorted(group), sizes, {})
         if key not in self._unworkable_groups:
             outcome = self._solve(PlatformModel(self._network, group, sizes))
             self._unworkable_groups[key] = outcome.status is Status.INFEASIBLE
@@ -169,88 +221,13 @@ class Stations:
         return outcome
 
 
-def _key(group: Sequence[Portion], sizes: Mapping[int, int]) -> _Group:
-    return tuple(group), tuple(sizes[trip] for portion in group for trip, _ in portion.sides)
+def _key(group: Sequence[Portion], sizes: Mapping[int, int], orders: Mapping[int, Order]) -> _Group:
+    trips = (trip for portion in group for trip, _ in portion.sides)
+    return tuple(group), tuple(orders.get(trip) or sizes[trip] for trip in trips)
 
 
-def _obvious(
-    network: Network, group: Sequence[Portion], sizes: Mapping[int, int]
-) -> Workings | None:
-    """A train that goes whole to its next trip, or to the sidings, needs no model."""
-    sides = group[0].sides
-    units = sum(len(portion.units) for portion in group)
-    if any(p.sides != sides for p in group):
-        return _kept_whole(network, group, sizes)
-    if any(sizes[trip] != units for trip, _ in sides):
-        return None
-    if units > 1 and any(network.run(portion.arc) for portion in group):
-        return None
-    if len(group) > 1 and any(portion.detail is not Detail.BRISK for portion in group):
-        return None
-    firsts = accumulate((len(portion.units) for portion in group), initial=0)
-    return {p: _usual_working(network, p, n) for p, n in zip(group, firsts, strict=False)}
-
-
-def _kept_whole(
-    network: Network, group: Sequence[Portion], sizes: Mapping[int, int]
-) -> Workings | None:
-    """One mixed train that works trip after trip: any first order will do, and the rest follow."""
-    at: dict[Side, list[Portion]] = defaultdict(list)
-    for portion in group:
-        if network.run(portion.arc):
-            return None
-        for side in portion.sides:
-            at[side].append(portion)
-    trips = sorted({trip for trip, _ in at}, key=lambda trip: network.trips[trip].origin.time)
-    if len(trips) != 1 + sum(len(portion.sides) == 2 for portion in group):
-        return None
-    for side, portions in at.items():
-        split = len(portions) > 1 and any(p.detail is not Detail.BRISK for p in portions)
-        whole = sum(len(p.units) for p in portions) == sizes[side[0]]
-        if split or not whole or not network.call(side).platform:
-            return None
-    workings = {portion: _usual_working(network, portion, 0) for portion in group}
-    order = sorted(k for portion in next(iter(at.values())) for k in portion.units)
-    if order[0] == order[-1]:
-        return None
-    for trip in trips:
-        for side in ((trip, DEPARTURE), (trip, ARRIVAL)):
-            free = sorted(range(len(order)), key=lambda place: axis(network, side) * place)
-            for portion in at.get(side, ()):
-                places = list(workings[portion].places)
-                places[side[1]] = tuple(_take(free, order, k) for k in portion.units)
-                workings[portion] = workings[portion]._replace(places=(places[0], places[1]))
-                if side[1] == ARRIVAL and len(portion.sides) == 2:
-                    order = order[:: axis(network, side) * axis(network, portion.sides[1])]
-    return workings
-
-
-def _take(free: list[int], order: Sequence[int], k: int) -> int:
-    """The first free place in the train that is for this type."""
-    place = next(place for place in free if order[place] == k)
-    free.remove(place)
-    return place
-
-
-def _usual_working(network: Network, portion: Portion, first: int) -> Working:
-    """A whole train that has its platforms to itself: it moves only if it must, and promptly."""
-    origin, destination = network.stations(portion.arc)
-    tracks = [network.call(side).track for side in portion.sides]
-    local = origin is destination and portion.detail is Detail.WHOLE
-    stays = local and (tracks[0] is tracks[-1] if len(tracks) == 2 else not origin.has_sidings)
-    direct = local and len(tracks) == 2 and not stays
-    places: list[tuple[int, ...]] = [(), ()]
-    shunts: list[Shunt | None] = [None, None]
-    for side, track in zip(portion.sides, tracks, strict=True):
-        if track:
-            places[side[1]] = tuple(range(first, first + len(portion.units)))[
-                :: axis(network, side)
-            ]
-            time = shunt_limit(network, side, parted=False)
-            if direct and side[1] == DEPARTURE:
-                time = shunt_limit(network, portion.sides[0], False) + origin.replatforming_time
-            shunts[side[1]] = None if stays else Shunt(time, track.shunt_ends[0])
-    return Working((places[0], places[1]), (shunts[0], shunts[1]), direct)
+def _trips(group: Sequence[Portion]) -> set[int]:
+    return {trip for portion in group for trip, _ in portion.sides}
 
 
 class _Leaders:

@@ -12,7 +12,7 @@ from tests.support import broken_rules, solve
 def test_a_long_day_has_a_checked_plan_before_any_flow_model(seed):
     request = network(300, seed)
     result = solve(request, until=lambda result: True)
-    assert result.statistics.method == "whole trains in turn"
+    assert result.statistics.method == "annealing of formations"
     assert not broken_rules(request, result)
 
 

@@ -31,7 +31,10 @@ def day(frozen_before=500, **earlier):
 
 def changes(result):
     kind = PlanChange.Kind.Name
-    return {(c.item, *c.object_ids, kind(c.kind)[5:].lower()) for c in result.station.changes}
+    return {
+        (c.Item.Name(c.item)[5:].lower(), *c.object_ids, kind(c.kind)[5:].lower())
+        for c in result.station.changes
+    }
 
 
 def test_a_plan_that_still_holds_comes_back_unchanged():
@@ -48,7 +51,7 @@ def test_a_late_arrival_moves_only_what_it_must():
         ("move", "b", "altered"),
         ("task", "wash b", "altered"),
     }
-    [arrival] = [change for change in result.station.changes if change.item == "arrival"]
+    [arrival] = [change for change in result.station.changes if change.item == change.ITEM_ARRIVAL]
     assert (arrival.earlier_time.seconds, arrival.time.seconds) == (1000, 1500)
 
 

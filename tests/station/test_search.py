@@ -55,6 +55,23 @@ def test_a_task_is_cancelled_when_that_is_cheaper_than_the_detour():
     best(washed().set(costs={"move": 0, "moving_second": 2}), 240)
 
 
+def test_the_request_sets_the_price_of_cancelling_delay_and_splitting():
+    best(washed().set(costs={"cancelled_task": 100}), 100)
+    late = washed().edit("departures", "out", time=700)
+    best(late.set(costs={"delay_per_minute": 60}), 2 * MOVE + 120)
+    best(washed().departure("spare", 0, "Y", "P").set(costs={"cancelled_departure": 500}), 650)
+    pair = fork().standing("pair", "a:X b:Y", "P").departure("out", 1000, "X", "P", exit_side="A")
+    best(pair.set(costs={"splitting": 10}), 10)
+
+
+def test_a_running_line_takes_no_rules_for_tasks():
+    yard = fork().track("L", kind="line", one_task_at_a_time=True, protected_during_tasks=True)
+    assert set(faults(yard.request)) == {
+        "station.infrastructure.tracks[3].one_task_at_a_time",
+        "station.infrastructure.tracks[3].protected_during_tasks",
+    }
+
+
 def test_a_departure_is_cancelled_when_that_is_cheaper_than_its_delay():
     yard = fork().arrival("in", 1000, "a:X", "P")
     # It must stand 120 s to reverse.

@@ -580,7 +580,7 @@ class PlannedWantedTrain(_message.Message):
     wanted_train_id: _builtins.str
     """Required."""
     track_id: _builtins.str
-    """Required."""
+    """Required, but unset in a matching plan for a train that asks for no track."""
     @_builtins.property
     def unit_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """From side A to side B. Required."""
@@ -703,6 +703,35 @@ class PlanChange(_message.Message):
     KIND_REMOVED: PlanChange.Kind.ValueType  # 2
     KIND_ALTERED: PlanChange.Kind.ValueType  # 3
 
+    class _Item:
+        ValueType = _typing.NewType("ValueType", _builtins.int)
+        V: _TypeAlias = ValueType  # noqa: Y015
+
+    class _ItemEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[PlanChange._Item.ValueType], _builtins.type):
+        DESCRIPTOR: _descriptor.EnumDescriptor
+        ITEM_UNSPECIFIED: PlanChange._Item.ValueType  # 0
+        ITEM_ARRIVAL: PlanChange._Item.ValueType  # 1
+        ITEM_DEPARTURE: PlanChange._Item.ValueType  # 2
+        ITEM_MOVE: PlanChange._Item.ValueType  # 3
+        ITEM_SPLIT: PlanChange._Item.ValueType  # 4
+        ITEM_COUPLING: PlanChange._Item.ValueType  # 5
+        ITEM_TASK: PlanChange._Item.ValueType  # 6
+        ITEM_WANTED_TRAIN: PlanChange._Item.ValueType  # 7
+        ITEM_PASSING_TRAIN: PlanChange._Item.ValueType  # 8
+
+    class Item(_Item, metaclass=_ItemEnumTypeWrapper):
+        """The sorts of thing that a plan lists."""
+
+    ITEM_UNSPECIFIED: PlanChange.Item.ValueType  # 0
+    ITEM_ARRIVAL: PlanChange.Item.ValueType  # 1
+    ITEM_DEPARTURE: PlanChange.Item.ValueType  # 2
+    ITEM_MOVE: PlanChange.Item.ValueType  # 3
+    ITEM_SPLIT: PlanChange.Item.ValueType  # 4
+    ITEM_COUPLING: PlanChange.Item.ValueType  # 5
+    ITEM_TASK: PlanChange.Item.ValueType  # 6
+    ITEM_WANTED_TRAIN: PlanChange.Item.ValueType  # 7
+    ITEM_PASSING_TRAIN: PlanChange.Item.ValueType  # 8
+
     KIND_FIELD_NUMBER: _builtins.int
     ITEM_FIELD_NUMBER: _builtins.int
     OBJECT_IDS_FIELD_NUMBER: _builtins.int
@@ -710,10 +739,8 @@ class PlanChange(_message.Message):
     TIME_FIELD_NUMBER: _builtins.int
     kind: Global___PlanChange.Kind.ValueType
     """What became of it."""
-    item: _builtins.str
-    """"arrival", "departure", "move", "split", "coupling", "task", "wanted_train" or
-    "passing_train".
-    """
+    item: Global___PlanChange.Item.ValueType
+    """What sort of thing it is."""
     @_builtins.property
     def object_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The ids of the train or task, or of the units."""
@@ -730,7 +757,7 @@ class PlanChange(_message.Message):
         self,
         *,
         kind: Global___PlanChange.Kind.ValueType = ...,
-        item: _builtins.str = ...,
+        item: Global___PlanChange.Item.ValueType = ...,
         object_ids: _abc.Iterable[_builtins.str] | None = ...,
         earlier_time: _timestamp_pb2.Timestamp | None = ...,
         time: _timestamp_pb2.Timestamp | None = ...,

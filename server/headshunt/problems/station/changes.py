@@ -8,14 +8,14 @@ from typing import Any
 from headshunt_client.v1.station_pb2 import PlanChange, StationPlan
 
 _LISTS = {
-    "arrival": ("arrivals", "time", ("arrival_id",)),
-    "departure": ("departures", "time", ("departure_id",)),
-    "move": ("moves", "start", ("unit_ids",)),
-    "split": ("splits", "start", ("a_side_unit_ids", "b_side_unit_ids")),
-    "coupling": ("couplings", "start", ("a_side_unit_ids", "b_side_unit_ids")),
-    "task": ("tasks", "start", ("task_id",)),
-    "wanted_train": ("wanted_trains", "", ("wanted_train_id",)),
-    "passing_train": ("passing_delays", "", ("passing_train_id",)),
+    PlanChange.ITEM_ARRIVAL: ("arrivals", "time", ("arrival_id",)),
+    PlanChange.ITEM_DEPARTURE: ("departures", "time", ("departure_id",)),
+    PlanChange.ITEM_MOVE: ("moves", "start", ("unit_ids",)),
+    PlanChange.ITEM_SPLIT: ("splits", "start", ("a_side_unit_ids", "b_side_unit_ids")),
+    PlanChange.ITEM_COUPLING: ("couplings", "start", ("a_side_unit_ids", "b_side_unit_ids")),
+    PlanChange.ITEM_TASK: ("tasks", "start", ("task_id",)),
+    PlanChange.ITEM_WANTED_TRAIN: ("wanted_trains", "", ("wanted_train_id",)),
+    PlanChange.ITEM_PASSING_TRAIN: ("passing_delays", "", ("passing_train_id",)),
 }
 """For each item: its list in a plan, the field of its time, and the fields that say whose it is."""
 

@@ -188,6 +188,9 @@ def _track(
         at.fault("coupling", "needs parking to be allowed, as one part waits for the other")
     if stopping and message.track_circuit_id:
         at.fault("track_circuit_id", "is for lines: a track where trains stop is its own circuit")
+    for name in ("one_task_at_a_time", "protected_during_tasks"):
+        if getattr(message, name) and not stopping:
+            at.fault(name, "does not apply to a running line, where no task is done")
     length = at.length(message, "length_metres", UNLIMITED)
     by_length = 0 if length == UNLIMITED else math.ceil(round(length * 0.0036 / speed, 6))
     entry = _ONE_WAY.get(at.choice(message, "direction"))

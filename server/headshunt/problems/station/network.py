@@ -5,6 +5,7 @@ its front faces. "Front" is the first unit of whichever list describes the train
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from headshunt.problems.station.problem import Station, Task
 Vector = NDArray[np.float64]
 """One value for each node, infinite where there is no way."""
 
-_MEMO_BYTES = 8_000_000
+_MEMO_BYTES, _MEMO_VECTORS = 8_000_000, 500
 
 
 class Leg(NamedTuple):
@@ -98,6 +99,7 @@ class Networks:
         self._by_types: dict[tuple[str, ...], Network] = {}
         self._by_class: dict[tuple[frozenset[str], tuple[int, ...]], Network] = {}
         self._workplaces: dict[str, frozenset[str]] = {}
+        self._at = lru_cache(_MEMO_VECTORS)(self._vector)
 
     @classmethod
     def for_search(cls, station: Station) -> "Networks":
@@ -144,10 +146,16 @@ class Networks:
     def at(
         self, tracks: Iterable[str], entered: Iterable[int] = (A, B), facing: Iterable[int] = (A, B)
     ) -> Vector:
-        """Zero at these nodes, and infinite at all others."""
+        """Zero at these nodes, and infinite at all others. The vector is read-only."""
+        return self._at(frozenset(tracks), frozenset(entered), frozenset(facing))
+
+    def _vector(
+        self, tracks: Iterable[str], entered: Iterable[int], facing: Iterable[int]
+    ) -> Vector:
         values = np.full(self.size, np.inf)
         offsets = [2 * side + front for side in entered for front in facing]
         values[[self.first_node[track] + offset for track in tracks for offset in offsets]] = 0
+        values.flags.writeable = False
         return values
 
     def workplaces(self, task: Task) -> frozenset[str]:

@@ -17,16 +17,13 @@ from headshunt.modelling import (
     total,
     weighted,
 )
+from headshunt.problems.family import Stopped
 
 Flag: TypeAlias = Bool | bool
 Key = TypeVar("Key", bound=Hashable)
 
 _SCALES = (1, 10, 60, 600, 6_000, 60_000)
 _LARGEST_OBJECTIVE = 2**52
-
-
-class Abandoned(Exception):
-    """The run ended while a model was being built."""
 
 
 def brief(budget: Budget) -> Budget:
@@ -222,4 +219,4 @@ class Formula:
     def poll(self) -> None:
         self._steps += 1
         if self._steps % 1024 == 0 and self._should_stop():
-            raise Abandoned
+            raise Stopped

@@ -7,10 +7,11 @@ from random import Random
 
 from headshunt.problems.family import Run
 from headshunt.problems.reading import FOREVER, Reader
-from headshunt.problems.station.maintenance import plan as maintenance_plan
+from headshunt.problems.station.maintenance.explain import explain as explain_maintenance
 from headshunt.problems.station.maintenance.model import Maintained
+from headshunt.problems.station.maintenance.plan import to_plan
 from headshunt.problems.station.maintenance.problem import Maintenance
-from headshunt.problems.station.maintenance.solving import Scheduler
+from headshunt.problems.station.maintenance.search import Scheduler
 from headshunt.problems.station.matching import layout as layouts
 from headshunt.problems.station.matching.problem import Matched, Matching, Units
 from headshunt.problems.station.matching.read import destinations, origins
@@ -44,7 +45,7 @@ def outline(
     for transfer in dict.fromkeys((_transfer_time(station, ways), 0)):
         problem = _maintenance(station, ways, transfer)
         scheduler = Scheduler(problem, run)
-        scheduler.solve(seconds, rematch=rematch, exactly=False)
+        scheduler.solve(seconds, rematch=rematch)
         if (found := scheduler.best) and (scheduler.complete or not transfer):
             tracks = _park(station, ways, problem, found, run)
             return Outline(problem.matching, found.matched, found.bookings, tracks)
@@ -123,8 +124,8 @@ def _track_costs(station: Station, ways: Ways) -> dict[tuple[str, str], float]:
 def _park(
     station: Station, ways: Ways, problem: Maintenance, found: Maintained, run: Run
 ) -> dict[Units, list[str]]:
-    plan = maintenance_plan.to_plan(problem, found)
-    maintenance_plan.explain(problem, plan)
+    plan = to_plan(problem, found)
+    explain_maintenance(problem, plan)
     layout, tracks = station.infrastructure, open_tracks(station.infrastructure)
     trains = read_trains(plan.matching.trains, Reader(), station.units, tracks, (-FOREVER, FOREVER))
     busy = {train.track for train in station.arrivals.values()}

@@ -4,11 +4,10 @@ import time
 from collections.abc import Mapping
 from contextlib import suppress
 
-from headshunt.problems.family import Run
+from headshunt.problems.family import Run, Stopped
 from headshunt.problems.station.check import check
 from headshunt.problems.station.matching.problem import Matched
 from headshunt.problems.station.model.everything import whole_scope
-from headshunt.problems.station.model.formula import Abandoned
 from headshunt.problems.station.model.outline import outline
 from headshunt.problems.station.model.planner import Fixed, Planner
 from headshunt.problems.station.model.schedule import Schedule
@@ -41,7 +40,7 @@ _MOST_UNITS, _MOST_TRACKS, _MOST_TRAINS, _MOST_TASKS = 6, 12, 100, 30
 def solve_with_strategy(station: Station, run: Run) -> None:
     name, fixed = _STRATEGIES[station.strategy]
     solver = Solver(station, run, Ways(station), name)
-    with suppress(Abandoned):
+    with suppress(Stopped):
         if fixed == Fixed() and _is_small(station) and _solve_whole(solver, run.remaining() / 2):
             return
         run.progress(f"{name}: matching, maintenance and parking in outline")
@@ -71,7 +70,7 @@ def polish(station: Station, run: Run, plan: StationPlan | None, seconds: float)
     if plan is not None and not (verdict := check(station, plan)).violations:
         solver.best_cost = verdict.objective
     # The caller has its own method, so a model too large for a licence is no failure.
-    with suppress(Abandoned, BackendUnavailable):
+    with suppress(Stopped, BackendUnavailable):
         _solve_whole(solver, seconds)
 
 

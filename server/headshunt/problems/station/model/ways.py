@@ -75,7 +75,7 @@ class Ways:
     ) -> dict[str, float]:
         """For each track, the least running time from a start to the finish by way of it."""
         networks, distances = self.networks, self.networks.of(consist.types).time
-        origin = networks.at([])
+        origin = networks.at([]).copy()
         origin[[networks.node(*stance) for stance in starts]] = 0
         least = (distances.beyond(origin) + distances.to(finish)).reshape(-1, 4).min(axis=1)
         stops = self.stops(consist)

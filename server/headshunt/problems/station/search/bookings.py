@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from copy import copy
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from headshunt.problems.reading import FOREVER
 from headshunt.problems.station.infrastructure import A, End, Route, Window, reach
 from headshunt.problems.station.problem import Station
-from headshunt.problems.station.search.bits import span
+from headshunt.problems.station.search.bits import Timeline, span
 
 _DAY = 86_400
 _MARGIN = 3 * 3600
@@ -39,16 +40,6 @@ class Coupling(NamedTuple):
     low: float
     high: float
     start: int
-
-
-class Timeline:
-    """The busy seconds of one resource, counted from the start of the bookings."""
-
-    __slots__ = ("busy", "fixed")
-
-    def __init__(self) -> None:
-        self.busy = 0
-        self.fixed = 0
 
 
 class Bookings:
@@ -82,30 +73,41 @@ class Bookings:
         """When each arrival over this end is due, and when it comes in."""
         for closure in station.infrastructure.closures:
             lines = self.held if closure.keep_clear else self.guarded
-            lines[closure.circuit].busy |= self.seconds(closure.start, closure.end)
+            for start, end in self.seconds(closure.start, closure.end):
+                lines[closure.circuit].close(span(start, end))
         for crew in station.crews.values():
-            self.crews[crew.id].busy = self._outside(crew.shifts)
+            self.crews[crew.id].close(self._outside(crew.shifts))
         for facility in station.facilities.values():
-            self.closed[facility.id].busy = self._outside(facility.opening_hours)
-        self.fix()
+            self.closed[facility.id].close(self._outside(facility.opening_hours))
 
     def fix(self) -> None:
         """Makes what is booked now permanent, so that no cancelled booking can free it."""
         for lines in (self.held, self.moving, self.guarded, self.crews):
             for line in lines.values():
-                line.fixed = line.busy
+                line.fix()
 
-    def seconds(self, start: int, end: int) -> int:
-        """A window as bits. One outside the working hours marks their edge too.
+    def copy(self) -> "Bookings":
+        """The same bookings, which later changes to either leave alone."""
+        other = copy(self)
+        for kind, named in vars(self).items():
+            if isinstance(named, defaultdict):
+                copies = {name: copy(booked) for name, booked in named.items()}
+                setattr(other, kind, defaultdict(named.default_factory, copies))
+        return other
+
+    def seconds(self, start: int, end: int) -> list[Window]:
+        """A window as stretches of a timeline. One outside the working hours marks their edge too.
 
         That keeps trains which stand from the start, or to the end, out of its way.
         """
-        times = span(start - self.origin, min(end, self.top) - self.origin)
-        if self.last + self.margin <= start < self.station.end:
-            times |= 1 << self.last + self.margin - 1 - self.origin
+        origin, stretches = self.origin, []
+        if max(start, origin) < min(end, self.top):
+            stretches.append((max(start, origin) - origin, min(end, self.top) - origin))
+        if (edge := self.last + self.margin) <= start < self.station.end:
+            stretches.append((edge - 1 - origin, edge - origin))
         if self.station.start < end <= self.first and self.station.standing_trains:
-            times |= 1 << self.first - self.origin
-        return times
+            stretches.append((self.first - origin, self.first + 1 - origin))
+        return stretches
 
     def taken(self, circuit: str, start: int, end: int) -> int:
         """The seconds, counted from `start`, at which the circuit cannot be held."""
@@ -118,8 +120,7 @@ class Bookings:
 
     def run_over_afterwards(self, track: str) -> bool:
         """Whether a planned train holds the track after the end of the horizon."""
-        line = self.held[track]
-        return bool((line.busy ^ line.fixed) >> min(self.station.end, self.top) - self.origin)
+        return self.held[track].is_booked_from(min(self.station.end, self.top) - self.origin)
 
     def place(self, side: int, time: int) -> int:
         """The place in the row of a train that enters by this side and stops at this time."""

@@ -12,60 +12,14 @@ from headshunt.problems.station.problem import Departure, PassingTrain
 from headshunt.problems.station.search.activities import Activity, Depart, Units, Work
 from headshunt.problems.station.search.bookings import Bookings
 from headshunt.problems.station.search.fitting import Fitter, hold_place
+from headshunt.problems.station.search.free_runs import FreeRuns
 from headshunt.problems.station.search.inheritance import Inheritance
 from headshunt.problems.station.search.manner import Manner
 from headshunt.problems.station.search.matching import SHORTFALL, Matcher, cuts, groups, loss
 from headshunt.problems.station.search.reassigning import reassign
 from headshunt.problems.station.search.roster import Slot
+from headshunt.problems.station.search.state import State
 from headshunt.problems.station.search.working import Working
-
-
-@dataclass(frozen=True)
-class State:
-    """A plan, or a part of one."""
-
-    workings: tuple[Working, ...] = ()
-    unplaced: tuple[Source, ...] = ()
-    uncovered: tuple[Sink, ...] = ()
-    held_up: tuple[PassingTrain, ...] = ()
-    """Passing trains for which there is no path within their tolerance."""
-
-    @property
-    def cost(self) -> float:
-        missing = 4 * SHORTFALL * (len(self.unplaced) + len(self.held_up))
-        return missing + sum(w.cost for w in self.workings) + sum(map(loss, self.uncovered))
-
-    @property
-    def complete(self) -> bool:
-        mandatory = any(sink.cancellation_cost is None for sink in self.uncovered)
-        return not (self.unplaced or self.held_up or mandatory)
-
-    @property
-    def troubled(self) -> bool:
-        """Whether anything is late or left out."""
-        missing = self.unplaced or self.uncovered or self.held_up
-        return bool(missing) or any(working.trouble for working in self.workings)
-
-    @property
-    def sources(self) -> list[Source]:
-        return [*(source for w in self.workings for source in w.sources), *self.unplaced]
-
-    @property
-    def sinks(self) -> list[Sink]:
-        return [*(sink for w in self.workings for sink in w.sinks), *self.uncovered]
-
-    @property
-    def passing_trains(self) -> list[PassingTrain]:
-        return [*(w.passing for w in self.workings if w.passing), *self.held_up]
-
-    def exchange(self, old: "State", new: "State") -> "State":
-        gone = {*old.workings, *old.unplaced, *old.uncovered, *old.held_up}
-        return State(
-            (*(w for w in self.workings if w not in gone), *new.workings),
-            (*(source for source in self.unplaced if source not in gone), *new.unplaced),
-            (*(sink for sink in self.uncovered if sink not in gone), *new.uncovered),
-            (*(train for train in self.held_up if train not in gone), *new.held_up),
-        )
 
 
 @dataclass
@@ -87,6 +41,8 @@ class Attempt:
     limit: float = math.inf
     thorough: bool = False
     """Whether to look for a second opinion on any train that comes out late."""
+    keepable: Collection[Working] = ()
+    """Old workings that go back as they were, unless a new one has come in their way."""
     built: list[Working] = field(default_factory=list)
 
 
@@ -110,6 +66,9 @@ class Draft:
         self.matcher = Matcher(networks, rng, open_tasks, departed)
         self._fitter = Fitter(networks, bookings, rng, open_tasks, earlier, should_stop)
         self.rota = self._fitter.rota
+        self.free_runs = FreeRuns(
+            Fitter(networks, inheritance.bare, rng, open_tasks, (), should_stop), rng
+        )
         workings = tuple(map(self._credit, inheritance.workings))
         placed = {end for w in workings for end in (*w.sources, *w.sinks, w.passing)}
         self.state = State(
@@ -123,6 +82,18 @@ class Draft:
         yield from self._inheritance.frozen.activities
         for working in state.workings:
             yield from working.activities
+
+    def shared(self) -> Iterator[object]:
+        """What a forked copy's plans refer to, and must not bring a copy of."""
+        bookings, station = self._bookings, self._bookings.station
+        yield bookings
+        yield from (named for named in vars(bookings).values() if isinstance(named, dict))
+        for things in (station.units, station.tasks, station.arrivals, station.departures):
+            yield from things.values()
+        yield from station.wanted_trains.values()
+        yield from self._inheritance.passing_trains
+        yield from self._inheritance.sources
+        yield from self.state.workings
 
     def restore(self, state: State) -> None:
         now, then = set(self.state.workings), set(state.workings)
@@ -163,39 +134,56 @@ class Draft:
                     self.rota[work.task] = Slot(work.start, work.facility, work.crews, work.track)
 
     def _fit(self, part: State, attempt: Attempt) -> State | None:
-        covered = {piece.sink for piece in attempt.pieces}
-        uncovered = [sink for sink in part.sinks if sink not in covered]
-        unplaced: list[Source] = []
         held_up = self._fit_passing(part, attempt) if attempt.passing_first else []
-        queue = self._queue(attempt)
-        places = {
-            piece.source: None if self._rng.random() < 0.3 and attempt.shuffle else piece.source
-            for piece in attempt.pieces
+        sources = dict.fromkeys(piece.source for piece in attempt.pieces)
+        # A standing train that holds no place lets others take it, and must then get away first.
+        held = {
+            source: hold_place(self._bookings, source)
+            for source in sources
+            if not attempt.shuffle or self._rng.random() >= 0.3
         }
-        held = {source: hold_place(self._bookings, source) for source in places.values() if source}
-        floors = [self.matcher.floor(group) - self._most_credit(group) for group in queue]
+        lacking = self._fit_groups(part, attempt, held)
+        _swap(filter(None, held.values()), [])
+        if lacking is None:
+            return None
+        if not attempt.passing_first:
+            held_up = self._fit_passing(part, attempt)
+        new = replace(lacking, workings=tuple(attempt.built), held_up=tuple(held_up))
+        return new if new.cost <= attempt.limit else None
+
+    def _fit_groups(
+        self, part: State, attempt: Attempt, held: dict[Source, Working | None]
+    ) -> State | None:
+        """Returns the trains that were left out, or None once the limit is out of reach."""
+        covered = {piece.sink for piece in attempt.pieces}
+        lacking = State(uncovered=tuple(sink for sink in part.sinks if sink not in covered))
+        queue = self._queue(attempt)
+        floors = [self._floor(group) for group in queue]
         for index, group in enumerate(queue):
-            sources = list(dict.fromkeys(piece.source for piece in group))
-            _swap([w for source in sources if (w := held.pop(source, None))], [])
-            spent = State(tuple(attempt.built), tuple(unplaced), tuple(uncovered)).cost
+            ends = dict.fromkeys(end for p in group for end in (p.source, p.sink) if end)
+            _swap(filter(None, [held.pop(piece.source, None) for piece in group]), [])
+            spent = lacking.cost + sum(working.cost for working in attempt.built)
             room = attempt.limit - spent - sum(floors[index + 1 :])
             if index == 0:
                 room = min(room, attempt.first_limit)
-            waiting = [piece for later in queue[index + 1 :] for piece in later]
-            waiting += attempt.later
-            built = self._fit_group(group, waiting, attempt, room) if room >= floors[index] else []
+            waiting = [*(piece for later in queue[index + 1 :] for piece in later), *attempt.later]
+            if index and (kept := _undisturbed(group, attempt)):
+                kept.put_back()
+                built = [kept]
+            elif room >= floors[index]:
+                built = self._fit_group(group, waiting, attempt, room)
+            else:
+                built = []
             attempt.built += built
-            placed = {end for w in built for end in (*w.sources, *w.sinks)}
-            unplaced += [source for source in sources if source not in placed]
-            sinks = dict.fromkeys(piece.sink for piece in group)
-            uncovered += [sink for sink in sinks if sink and sink not in placed]
             if self._should_stop() or (not built and room < 4 * SHORTFALL):
-                _swap([w for w in held.values() if w], [])
                 return None
-        if not attempt.passing_first:
-            held_up = self._fit_passing(part, attempt)
-        new = State(tuple(attempt.built), tuple(unplaced), tuple(uncovered), tuple(held_up))
-        return new if new.cost <= attempt.limit else None
+            placed = {end for working in built for end in (*working.sources, *working.sinks)}
+            lacking = State.of([*lacking.members, *(end for end in ends if end not in placed)])
+        return lacking
+
+    def _floor(self, group: Sequence[Piece]) -> float:
+        least = max(self.matcher.floor(group), self.free_runs.floor(group))
+        return least - self._most_credit(group)
 
     def _fit_passing(self, part: State, attempt: Attempt) -> list[PassingTrain]:
         held_up, rng = [], self._rng
@@ -240,6 +228,7 @@ class Draft:
                     break
         if best:
             best.put_back()
+            self.free_runs.note(best)
             return [self._credit(best)]
         sinks = {piece.sink for piece in group if piece.sink}
         if sum(map(loss, sinks)) > room or not sinks:
@@ -300,6 +289,14 @@ def cut_one(pieces: Sequence[Piece], rng: Random) -> list[Piece]:
         return []
     whole, halves = rng.choice(choices)
     return [*(piece for piece in pieces if piece != whole), *halves]
+
+
+def _undisturbed(group: Sequence[Piece], attempt: Attempt) -> Working | None:
+    for old in attempt.keepable:
+        if set(old.pieces) == set(group):
+            new = (working for working in attempt.built if working not in attempt.keepable)
+            return None if any(old.footprint.clashes(other.footprint) for other in new) else old
+    return None
 
 
 def _swap(out: Iterable[Working], back: Iterable[Working]) -> None:

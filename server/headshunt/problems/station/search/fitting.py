@@ -5,13 +5,14 @@ from collections.abc import Callable, Collection, Sequence
 from random import Random
 
 from headshunt.problems.station.ends import Piece, Source
+from headshunt.problems.station.infrastructure import Window
 from headshunt.problems.station.network import Networks
 from headshunt.problems.station.problem import Departure, PassingTrain, Task
 from headshunt.problems.station.search.activities import Activity
 from headshunt.problems.station.search.bits import first, span, touching
 from headshunt.problems.station.search.bookings import Bookings
 from headshunt.problems.station.search.courtesy import Courtesy, Needs
-from headshunt.problems.station.search.journey import Goal, Meeting, Serve, journey
+from headshunt.problems.station.search.journey import Goal, Journey, Meeting, Serve, Step, journey
 from headshunt.problems.station.search.manner import Manner
 from headshunt.problems.station.search.openings import Openings
 from headshunt.problems.station.search.pathfinder import Pathfinder
@@ -21,6 +22,31 @@ from headshunt.problems.station.search.timing import LooseEnds, Timing
 from headshunt.problems.station.search.working import Working
 
 _LOOK_AHEAD = 3 * 3600
+
+
+class _Group:
+    """What remains to be fitted of a group of pieces."""
+
+    def __init__(self, pieces: Sequence[Piece], open_tasks: Collection[Task]) -> None:
+        self.sources: dict[Source, Sequence[Piece]] = {}
+        self.goals: dict[Piece, tuple[Goal, Sequence[Piece]]] = {}
+        for piece in sorted(pieces, key=lambda piece: piece.first):
+            self.sources[piece.source] = [*self.sources.get(piece.source, ()), piece]
+            fellows = [p for p in pieces if p.sink is piece.sink] if piece.sink else [piece]
+            self.goals[piece] = piece.sink, sorted(fellows, key=lambda fellow: fellow.place)
+        self.whereabouts = {piece: piece.source for piece in pieces}
+        self.tasks = {t for p in pieces for u in p.units for t in u.tasks if t in open_tasks}
+        self.dropped: list[Source] = []
+        """Trains that a journey left behind. They go next."""
+
+    def follow(self, source: Source, loose: LooseEnds) -> None:
+        del self.sources[source]
+        for rest, pieces in loose.sources:
+            self.sources[rest] = pieces
+            self.whereabouts |= dict.fromkeys(pieces, rest)
+            self.dropped.append(rest)
+        for meeting, pieces in loose.meetings:
+            self.goals |= dict.fromkeys(pieces, (meeting, pieces))
 
 
 class Fitter:
@@ -47,23 +73,15 @@ class Fitter:
         self, pieces: Sequence[Piece], waiting: Sequence[Piece], manner: Manner, limit: float
     ) -> Working | None:
         """Books a working for the pieces, or books nothing. The `waiting` pieces come later."""
-        sources: dict[Source, Sequence[Piece]] = {}
-        goals: dict[Piece, tuple[Goal, Sequence[Piece]]] = {}
-        for piece in sorted(pieces, key=lambda piece: piece.first):
-            sources[piece.source] = [*sources.get(piece.source, ()), piece]
-            fellows = [p for p in pieces if p.sink is piece.sink] if piece.sink else [piece]
-            goals[piece] = piece.sink, sorted(fellows, key=lambda fellow: fellow.place)
-        working = Working(self._bookings, list(sources))
+        working = Working(self._bookings, list(dict.fromkeys(piece.source for piece in pieces)))
         working.pieces = pieces
-        tasks = {t for p in pieces for u in p.units for t in u.tasks if t in self._open_tasks}
-        dropped: list[Source] = []
-        while sources:
-            source = dropped.pop() if dropped else self._rng.choice(list(sources))
-            held = [self._hold_place(other) for other in sources if other is not source]
-            tries = min(2, len(sources[source]))
+        group = _Group(pieces, self._open_tasks)
+        while group.sources:
+            source = group.dropped.pop() if group.dropped else self._rng.choice(list(group.sources))
+            held = [self._hold_place(other) for other in group.sources if other is not source]
             attempts = (
-                self._fit_piece(working, source, sources, goals, tasks, waiting, manner, limit)
-                for _ in range(tries)
+                self._fit_piece(working, group, source, waiting, manner, limit)
+                for _ in range(min(2, len(group.sources[source])))
             )
             loose = next(filter(None, attempts), None)
             for placeholder in filter(None, held):
@@ -71,12 +89,7 @@ class Fitter:
             if loose is None:
                 working.take_out()
                 return None
-            del sources[source]
-            for rest, its_pieces in loose.sources:
-                sources[rest] = its_pieces
-                dropped.append(rest)
-            for meeting, its_pieces in loose.meetings:
-                goals |= dict.fromkeys(its_pieces, (meeting, its_pieces))
+            group.follow(source, loose)
         return working
 
     def fit_passing(self, train: PassingTrain) -> Working | None:
@@ -99,75 +112,82 @@ class Fitter:
     def _fit_piece(
         self,
         working: Working,
+        group: _Group,
         source: Source,
-        sources: dict[Source, Sequence[Piece]],
-        goals: dict[Piece, tuple[Goal, Sequence[Piece]]],
-        tasks: set[Task],
         waiting: Sequence[Piece],
         manner: Manner,
         limit: float,
     ) -> LooseEnds | None:
-        networks, rng, in_source = self._networks, self._rng, sources[source]
-        piece = rng.choice([in_source[0], in_source[-1]])
-        goal, in_goal = goals[piece]
-        whereabouts = {p: owner for owner, its_pieces in sources.items() for p in its_pieces}
-        start, end = source.arrival.time if source.arrival else source.ready, self._bookings.last
-        if source.arrival:
-            start = max(start, manner.held_until.get(source, start))
-        if isinstance(goal, Meeting):
-            end = goal.end
-        elif isinstance(goal, Departure) and not manner.far_sighted:
-            ready = max(whereabouts[fellow].ready for fellow in in_goal)
-            end = (
-                max(goal.time, max(ready, start) + sum(task.duration for task in tasks))
-                + _LOOK_AHEAD
-            )
+        in_source = group.sources[source]
+        piece = self._rng.choice([in_source[0], in_source[-1]])
+        start, end = self._window(group, source, piece, manner)
         if max(start, self._bookings.first) > min(end, self._bookings.last):
             return None
-        courtesy = Courtesy()
-        if manner.courteous:
-            courtesy = self._needs.courtesy(
-                waiting, working.pieces, (start, end), manner.linger, manner.rivalry
-            )
-        if manner.by_rota:
-            courtesy.keep_slots(waiting, self.rota, networks)
-        if manner.toll:
-            courtesy.tolls = {track: manner.toll * rng.random() for track in networks.tracks}
+        courtesy = self._courtesy(working.pieces, waiting, (start, end), manner)
         openings = Openings(self._bookings, start, end, courtesy)
-        drafts = []
-        # Where there is a choice of order, a few are drawn and the most promising is searched.
-        most = min(max(len(tasks), len(in_source), len(in_goal)) ** 2, 6)
-        enough = rng.choice((1, 3, 6))
-        for _ in range(most):
-            steps = self._scripts.draw(
-                piece,
-                source,
-                in_source,
-                in_goal,
-                whereabouts,
-                tasks,
-                manner,
-                self.rota if manner.by_rota else {},
-            )
-            serves = [step for step in steps if isinstance(step, Serve)]
-            given_up = [s for s in serves if manner.bare and s.cancellation_cost < math.inf]
-            plan = journey(networks, source, piece, [s for s in steps if s not in given_up], goal)
-            finder = Pathfinder(networks, openings, plan, courtesy)
-            outlook = finder.outlook() + (100 + 2 * manner.toll) * rng.random()
-            drafts.append((outlook, finder, plan, serves, given_up))
-            if len(drafts) >= enough and outlook < math.inf:
-                break
-        _, finder, plan, serves, given_up = min(drafts, key=lambda draft: draft[0])
+        finder, plan, serves = self._choose_script(group, source, piece, openings, manner)
         room = limit - working.cost + manner.toll * (1 + len(plan.stages))
         path = finder.find(room, manner.effort, self._should_stop)
         if path is None:
             return None
-        for task in (task for step in given_up for task in step.tasks):
+        for task in (task for step in serves if _is_given_up(step, manner) for task in step.tasks):
             working.cancel(task, max(start, self._bookings.first))
-        tasks.difference_update(task for step in serves for task in step.tasks)
+        group.tasks.difference_update(task for step in serves for task in step.tasks)
         own = frozenset(unit for p in working.pieces for unit in p.units)
         earlier = [activity for activity in self._earlier if activity.units & own]
-        return Timing(working, openings, plan, earlier).book(path, rng, self._in_demand)
+        return Timing(working, openings, plan, earlier).book(path, self._rng, self._in_demand)
+
+    def _window(self, group: _Group, source: Source, piece: Piece, manner: Manner) -> Window:
+        """The times that the piece's journey is looked for in."""
+        goal, in_goal = group.goals[piece]
+        start = source.ready
+        if source.arrival:
+            start = max(source.arrival.time, manner.held_until.get(source, source.arrival.time))
+        if isinstance(goal, Meeting):
+            return start, goal.end
+        if not isinstance(goal, Departure) or manner.far_sighted:
+            return start, self._bookings.last
+        ready = max(start, *(group.whereabouts[fellow].ready for fellow in in_goal))
+        done = ready + sum(task.duration for task in group.tasks)
+        return start, max(goal.time, done) + _LOOK_AHEAD
+
+    def _courtesy(
+        self, own: Sequence[Piece], waiting: Sequence[Piece], window: Window, manner: Manner
+    ) -> Courtesy:
+        courtesy, rng = Courtesy(), self._rng
+        if manner.courteous:
+            courtesy = self._needs.courtesy(waiting, own, window, manner.linger, manner.rivalry)
+        if manner.by_rota:
+            courtesy.keep_slots(waiting, self.rota, self._networks)
+        if manner.toll:
+            courtesy.tolls = {track: manner.toll * rng.random() for track in self._networks.tracks}
+        return courtesy
+
+    def _choose_script(
+        self, group: _Group, source: Source, piece: Piece, openings: Openings, manner: Manner
+    ) -> tuple[Pathfinder, Journey, list[Serve]]:
+        """Where the steps have a choice of order, a few are drawn and the most promising kept."""
+        in_source, (goal, in_goal), rng = group.sources[source], group.goals[piece], self._rng
+        rota, enough = self.rota if manner.by_rota else {}, rng.choice((1, 3, 6))
+        drawn: dict[tuple[object, ...], tuple[float, Pathfinder, Journey, list[Serve]]] = {}
+        for turn in range(min(max(len(group.tasks), len(in_source), len(in_goal)) ** 2, 6)):
+            steps = self._scripts.draw(
+                piece, source, in_source, in_goal, group.whereabouts, group.tasks, manner, rota
+            )
+            script = tuple(step.tasks if isinstance(step, Serve) else step for step in steps)
+            if script not in drawn:
+                kept = [step for step in steps if not _is_given_up(step, manner)]
+                plan = journey(self._networks, source, piece, kept, goal)
+                finder = Pathfinder(self._networks, openings, plan, openings.courtesy)
+                outlook = finder.outlook() + (100 + 2 * manner.toll) * rng.random()
+                drawn[script] = outlook, finder, plan, [s for s in steps if isinstance(s, Serve)]
+            if turn + 1 >= enough and drawn[script][0] < math.inf:
+                break
+        return min(drawn.values(), key=lambda script: script[0])[1:]
+
+
+def _is_given_up(step: Step, manner: Manner) -> bool:
+    return manner.bare and isinstance(step, Serve) and step.cancellation_cost < math.inf
 
 
 def hold_place(bookings: Bookings, source: Source) -> Working | None:

@@ -1,29 +1,26 @@
-"""Large neighbourhood search: builds a first plan, then refits a few trains at a time."""
+"""Large neighbourhood search: a first plan, then better ones, on as many cores as it is given."""
 
-import math
 import time
-from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from random import Random
 
 from headshunt.problems.family import Run
-from headshunt.problems.reading import FOREVER
-from headshunt.problems.station.ends import Piece, Source
-from headshunt.problems.station.search.activities import Arrive
-from headshunt.problems.station.search.draft import Attempt, Draft, State, cut_one
-from headshunt.problems.station.search.manner import Manner
-from headshunt.problems.station.search.matching import SHORTFALL, groups
+from headshunt.problems.station.ends import Piece
+from headshunt.problems.station.search.blending import blend
+from headshunt.problems.station.search.building import Builder
+from headshunt.problems.station.search.draft import Draft
 from headshunt.problems.station.search.neighbourhoods import Neighbourhoods
+from headshunt.problems.station.search.refitting import Refitter
+from headshunt.problems.station.search.state import State
 
 _COOLING_PER_TRAIN = 25
-_MENDING_PER_TRAIN = 25
-_MOST_RESTARTS = 100
 _TASKS_PER_SECOND = 80
 _SHARE_FOR_REASSIGNING = 0.2
-_RESCUE_ATTEMPTS = 80
-_HEAT = 0.08
 _SHARE_FOR_CHECKING = 0.1
-_CAREFUL = Manner(courteous=True, linger=900)
+_ROUND_SECONDS = 0.7
+"""How long the cores search apart before their plans are blended."""
+_SHARE_FOR_COPIES = 0.9
+"""A copy's rebuilding counts only if it ends before our own."""
 
 
 class Improver:
@@ -35,50 +32,61 @@ class Improver:
         publish: Callable[[State], object],
         run: Run,
     ) -> None:
-        self._draft, self._neighbourhoods, self._rng = draft, neighbourhoods, rng
-        self._publish, self._run, self._should_stop = publish, run, run.should_stop
+        self._draft, self._rng, self._publish, self._run = draft, rng, publish, run
+        self._refitter = Refitter(draft, neighbourhoods, rng)
+        self._builder = Builder(draft, self._refitter, rng, run.should_stop)
         self.best = draft.state
         self._published: State | None = None
         self._quiet_until = self._next_reassignment = 0.0
+        self._size = max(5, len(draft.state.sources))
+        self._step = self._idle = 0
 
     def complete(self) -> bool:
-        """Fits in whatever the plan still lacks, in order of time. Returns whether it had time."""
-        state = self._draft.state
-        part = State((), state.unplaced, state.uncovered, state.held_up)
-        finished = self._draft.refit(part, Attempt(self._match(part), _CAREFUL, thorough=True))
+        """Fits in whatever the plan still lacks. Returns whether it had time."""
+        finished = self._builder.complete()
         self._keep_if_best()
-        self._reassign_tasks()
-        self._keep_if_best()
-        self.flush()
+        self._take(self._draft.state)
         return finished
 
     def rebuild(self, matching: Sequence[Piece], share: float) -> None:
-        """Plans everything afresh, mending each delay before later trains build on it.
+        """Plans everything afresh on a matching, mending delays for this share of the time left."""
+        builder, run = self._builder, self._run
+        if run.should_stop():
+            return
+        until = time.monotonic() + (1 - share) * run.remaining()
 
-        Mending gets this share of the time left. Until there is any plan at all, it starts over
-        quickly and differently instead.
-        """
-        end, rng = time.monotonic() + (1 - share) * self._run.remaining(), self._rng
-        for _ in range(_MOST_RESTARTS):
-            if not self.best.unplaced or time.monotonic() > end or self._should_stop():
-                break
-            stuck = rng.choice(self.best.unplaced)
-            wait = max(0, _turn_to_enter(stuck, self.best) - stuck.ready)
-            promoted = {stuck: stuck.ready + int(wait * rng.uniform(0.7, 1.1))}
-            self._build(rng.choice((matching, ())), rng.choice((promoted, {})), 0)
-        self._build(matching, {}, share * self._run.remaining())
+        def restart(seed: int) -> Iterator[State]:
+            self._rng.seed(seed)
+            for state in builder.restarts(matching, lambda: self.best, until):
+                self.best = blend(self.best, state)
+                yield state
+
+        def build(seed: int) -> Iterator[State]:
+            self._rng.seed(seed)
+            while not run.should_stop():
+                if builder.build(matching, _SHARE_FOR_COPIES * seconds, {}):
+                    yield self._draft.state
+
+        if self.best.unplaced:
+            with run.on_spare_cores(restart, self._draft.shared()) as finds:
+
+                def best_of_all() -> State:
+                    self._take(*finds())
+                    return self.best
+
+                for state in builder.restarts(matching, best_of_all, until):
+                    self._take(state)
+        seconds = share * run.remaining()
+        with run.on_spare_cores(build, self._draft.shared()) as finds:
+            built = [self._draft.state] if builder.build(matching, seconds, {}) else []
+            built += finds()
+        self._take(*built)
 
     def improve(self, patience: int) -> None:
         """Anneals until so many refits for each train have brought no better plan."""
-        draft, size = self._draft, max(5, len(self._draft.state.sources))
-        cooling, idle, step = _COOLING_PER_TRAIN * size, 0, 0
-        while idle < patience * size and not self._should_stop():
-            if step % cooling == 0:
-                draft.restore(self.best)
-            self._reassign_tasks()
-            self._refit((1 - step % cooling / cooling) ** 2)
-            idle = 0 if self._keep_if_best() else idle + 1
-            step += 1
+        self._step = self._idle = 0
+        while self._idle < patience * self._size and not self._run.should_stop():
+            self._round(patience)
         self.flush()
 
     def flush(self) -> None:
@@ -88,53 +96,60 @@ class Improver:
             self._publish(self.best)
             self._quiet_until = began + (time.monotonic() - began) / _SHARE_FOR_CHECKING
 
-    def _match(self, part: State) -> list[Piece]:
-        tries = max(1, min(20, 200 // (1 + len(part.sources))))
-        return self._draft.matcher.draw(part.sources, part.sinks, 10, tries)
-
-    def _build(
-        self, matching: Sequence[Piece], promoted: Mapping[Source, int], seconds: float
-    ) -> None:
-        draft, whole, began = self._draft, self._draft.state, time.monotonic()
-        pieces = draft.matcher.complete(whole.sources, matching) if matching else self._match(whole)
-        batches, held_up = _batches(pieces, promoted), tuple(whole.passing_trains)
-        draft.restore(State())
-        for index, batch in enumerate(batches):
-            later = [piece for others in batches[index + 1 :] for piece in others]
-            sources = tuple(dict.fromkeys(piece.source for piece in batch))
-            sinks = tuple(dict.fromkeys(piece.sink for piece in batch if piece.sink))
-            part, held_up = State((), sources, sinks, held_up), ()
-            manner = replace(_CAREFUL, held_until=promoted)
-            fitted = draft.refit(part, Attempt(batch, manner, later=later, thorough=True))
-            if not fitted or not self._rescue(later):
-                draft.restore(self.best)
-                return
-            if promoted.keys().isdisjoint(sources):
-                self._mend(later, began + seconds * ((index + 1) / len(batches)) ** 2)
-        matched = set(draft.state.sinks)
-        rest = tuple(sink for sink in whole.sinks if sink not in matched)
-        draft.state = draft.state.exchange(State(), State(uncovered=rest))
+    def _round(self, patience: int) -> None:
+        draft, run, cooling = self._draft, self._run, _COOLING_PER_TRAIN * self._size
         self._reassign_tasks()
+        # The last round ends early enough for its blend to be checked and sent.
+        seconds = min(_ROUND_SECONDS, max(run.remaining() / 2, _ROUND_SECONDS / 8))
+        until, stale = time.monotonic() + seconds, set(draft.state.members)
+        theirs: dict[int, State] = {}
+        with run.on_spare_cores(self._descend, draft.shared()) as finds:
+            while self._idle < patience * self._size and not run.should_stop():
+                self._anneal()
+                self._keep_if_best()
+                theirs |= finds()
+                if time.monotonic() >= until or self._step % cooling == 0:
+                    break
+        for state in theirs.values():
+            self.best = self._blended(state)
+            draft.restore(blend(draft.state, state, stale))
+        self.best = self._blended(draft.state)
+        if self._step % cooling == 0:
+            draft.restore(self.best)
         self._keep_if_best()
-        draft.restore(self.best)
+
+    def _descend(self, seed: int) -> Iterable[tuple[int, State]]:
+        """What a copy does: the same search, telling of each plan that is its best yet."""
+        self._rng.seed(seed)
+        least = self._draft.state.cost
+        while not self._run.should_stop():
+            self._anneal()
+            if self._draft.state.cost < least - 1e-6:
+                least = self._draft.state.cost
+                yield seed, self._draft.state
+
+    def _anneal(self) -> None:
+        cooling = _COOLING_PER_TRAIN * self._size
+        # Small refits gain most for their time, until they stop gaining.
+        most = 2 + 2 * self._idle // self._size
+        self._refitter.refit((1 - self._step % cooling / cooling) ** 2, most)
+        self._step += 1
+        self._idle += 1
+
+    def _blended(self, state: State) -> State:
+        best = blend(self.best, state)
+        if best is not self.best:
+            self._idle = 0
+        return best
+
+    def _take(self, *states: State) -> None:
+        """Goes on from the best that can be made of these plans and the best so far."""
+        for state in states:
+            self._draft.restore(state)
+            self._reassign_tasks()
+            self.best = self._blended(self._draft.state)
+        self._draft.restore(self.best)
         self.flush()
-
-    def _rescue(self, later: Sequence[Piece]) -> bool:
-        """Makes room for a train that found none, while no later one yet stands in the queue."""
-        for _ in range(_RESCUE_ATTEMPTS):
-            if not self._draft.state.unplaced or self._should_stop():
-                break
-            self._refit(0, later, urgent=True)
-        return not self._draft.state.unplaced
-
-    def _mend(self, later: Sequence[Piece], until: float) -> None:
-        idle = 0
-        while idle < _MENDING_PER_TRAIN and time.monotonic() < until:
-            before = self._draft.state
-            if not before.troubled or self._should_stop():
-                return
-            self._refit(0, later, urgent=True)
-            idle = 0 if self._draft.state.cost < 0.99 * before.cost else idle + 1
 
     def _reassign_tasks(self) -> None:
         draft, began = self._draft, time.monotonic()
@@ -144,85 +159,8 @@ class Improver:
             draft.reassign_tasks(self._run, max(1, len(draft.rota) / _TASKS_PER_SECOND))
             self._next_reassignment = began + (time.monotonic() - began) / _SHARE_FOR_REASSIGNING
 
-    def _keep_if_best(self) -> bool:
-        better = self._draft.state.cost < self.best.cost - 1e-6
-        if better:
-            self.best = self._draft.state
+    def _keep_if_best(self) -> None:
+        if self._draft.state.cost < self.best.cost - 1e-6:
+            self.best, self._idle = self._draft.state, 0
         if time.monotonic() >= self._quiet_until:
             self.flush()
-        return better
-
-    def _refit(self, heat: float, later: Sequence[Piece] = (), urgent: bool = False) -> None:
-        rng = self._rng
-        part = self._neighbourhoods.draw(self._draft.state, urgent)
-        # At full heat a refit may typically be worse by a small share of what one train costs.
-        costs = [abs(working.cost) for working in part.workings if not working.passing]
-        heat *= _HEAT * sum(costs) / max(1, len(costs))
-        focus = part.unplaced or (part.workings[0].sources if part.workings else ())
-        manner = Manner(
-            courteous=bool(later) or rng.random() < 0.7,
-            linger=rng.choice((None, None, 0, 900)),
-            rivalry=rng.choice((0, 0, 600)),
-            by_rota=rng.random() < 0.5,
-            detours=0.5 * (rng.random() < 0.1),
-            toll=rng.choice((0, 0, 20, 100, 400)),
-        )
-        first_limit = math.inf
-        if rng.random() > (0.6 if part.troubled else 0.2):
-            focus = ()
-        elif part.unplaced:
-            first_limit = 2 * SHORTFALL
-        elif part.workings and part.workings[0].trouble and rng.random() < 0.7:
-            first_limit = part.workings[0].cost - 1
-        attempt = Attempt(
-            self._rematch(part),
-            manner,
-            later=later,
-            shuffle=rng.choice((1, 600, 10_000, 10**6)),
-            by_departure=rng.random() < 0.25,
-            passing_first=rng.random() < 0.3,
-            first=focus,
-            first_limit=first_limit if focus else math.inf,
-            limit=part.cost - heat * math.log(1 - rng.random()),
-        )
-        self._draft.refit(part, attempt)
-
-    def _rematch(self, part: State) -> list[Piece]:
-        rng = self._rng
-        pieces = [piece for working in part.workings for piece in working.pieces]
-        intact = all(w.pieces or w.passing for w in part.workings) and not part.unplaced
-        if not intact or rng.random() < (0.8 if part.uncovered else 0.5):
-            noise, tries = rng.choice((30, 300, 1_500)), rng.choice((1, 1, 3))
-            pieces = self._draft.matcher.draw(part.sources, part.sinks, noise, tries)
-        if part.troubled and rng.random() < 0.08:
-            return cut_one(pieces, rng) or pieces
-        return pieces
-
-
-def _batches(pieces: Sequence[Piece], promoted: Collection[Source]) -> list[list[Piece]]:
-    """The order of building: standing trains, which go in together; the promoted; the rest."""
-
-    def turn(group: list[Piece]) -> tuple[bool, int]:
-        return all(p.source not in promoted for p in group), min(p.source.ready for p in group)
-
-    standing, arriving = [], []
-    for group in sorted(groups(pieces), key=turn):
-        if all(piece.source.arrival for piece in group):
-            arriving.append(group)
-        else:
-            standing += group
-    return [standing, *arriving]
-
-
-def _turn_to_enter(source: Source, state: State) -> int:
-    """When the arrivals ahead of it were in. Coming earlier would leave them no time."""
-    ahead = (
-        entry.start
-        for working in state.workings
-        for entry in working.activities
-        if isinstance(entry, Arrive)
-        and entry.train.track == source.track
-        and entry.train.time < entry.start
-        and entry.train.time < source.ready
-    )
-    return max(ahead, default=-FOREVER)

@@ -28,6 +28,8 @@ from headshunt.problems.station.search.working import Train, Working
 class Inheritance:
     frozen: Working
     """Booked for good: the frozen activities, and the passing trains that cannot be moved."""
+    bare: Bookings
+    """A copy of the bookings with nothing else in them."""
     sources: list[Source]
     sinks: list[Sink]
     passing_trains: list[PassingTrain]
@@ -63,6 +65,7 @@ def inherit(
     bookings.fix()
     found = Inheritance(
         frozen,
+        bookings.copy(),
         sources,
         [sink for sink in ends.sinks(station) if sink not in frozen.sinks],
         movable,

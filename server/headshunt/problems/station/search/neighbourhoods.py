@@ -10,21 +10,43 @@ from headshunt.problems.station.ends import Sink, Source
 from headshunt.problems.station.network import Networks
 from headshunt.problems.station.problem import Departure, PassingTrain
 from headshunt.problems.station.search.activities import Arrive, Move, Work
-from headshunt.problems.station.search.draft import State
+from headshunt.problems.station.search.free_runs import FreeRuns
+from headshunt.problems.station.search.state import Member, State
 from headshunt.problems.station.search.working import Working
 
 _SIZES = (1, 1, 2, 2, 2, 3, 3, 3, 4, 4, 5, 7)
+_HINDERING = (1, 1, 2, 2, 3, 4)
 _MOST = 8
 _FAR = 1e7
 
-_Focus = Working | Source | Sink | PassingTrain
-
 
 class Neighbourhoods:
-    def __init__(self, networks: Networks, hopeless: Collection[Sink], rng: Random) -> None:
-        self._networks, self._hopeless, self._rng = networks, hopeless, rng
+    def __init__(
+        self, networks: Networks, free_runs: FreeRuns, hopeless: Collection[Sink], rng: Random
+    ) -> None:
+        self._networks, self._free_runs = networks, free_runs
+        self._hopeless, self._rng = hopeless, rng
 
-    def draw(self, state: State, urgent: bool) -> State:
+    def hindering(self, state: State, most: int) -> State | None:
+        """A working that would cost less with the station to itself, then some in its way."""
+        rng = self._rng
+        shunted = [working for working in state.workings if working.pieces]
+        if not shunted:
+            return None
+        focus = self._wasteful(shunted)
+        free = self._free_runs.draw(focus)
+        if free is None:
+            return None
+        hindrance = {
+            working: clashes * (0.3 + rng.random())
+            for working in state.workings
+            if working is not focus and (clashes := free.footprint.clashes(working.footprint))
+        }
+        ranked = sorted(hindrance, key=lambda working: -hindrance[working])
+        sizes = [size for size in _HINDERING if size < most or focus.trouble]
+        return State((focus, *ranked[: rng.choice(sizes or [1])]))
+
+    def draw(self, state: State, most: int, urgent: bool) -> State:
         """A part of the plan around one train, which comes first in it.
 
         That is often a train in trouble, and always one if it is urgent.
@@ -42,7 +64,8 @@ class Neighbourhoods:
         else:
             distance, spread = self._measure(focus, time, others), rng.choice((1, 3, 10))
             ranked = sorted(others, key=lambda w: (distance(w) + 300) * (1 + spread * rng.random()))
-            workings = ranked[: rng.choice(_SIZES) - 1]
+            easy = isinstance(focus, Working) and not state.troubled
+            workings = ranked[: rng.choice([n for n in _SIZES if n <= most or not easy]) - 1]
         if sources and rng.random() < (0.8 if isinstance(focus, Source) else 0.3):
             workings += _queue_behind(sources[0], others, held_only=isinstance(focus, Working))
         if isinstance(focus, PassingTrain) or (stuck and rng.random() < 0.5):
@@ -57,11 +80,11 @@ class Neighbourhoods:
             (focus,) if isinstance(focus, PassingTrain) else (),
         )
 
-    def _focus(self, state: State, uncovered: list[Sink], urgent: bool) -> _Focus | None:
+    def _focus(self, state: State, uncovered: list[Sink], urgent: bool) -> Member | None:
         rng = self._rng
         shunted = [working for working in state.workings if not working.passing]
         troubled = [working for working in state.workings if working.trouble]
-        missing: list[_Focus] = [*state.unplaced, *state.held_up]
+        missing: list[Member] = [*state.unplaced, *state.held_up]
         if missing and (urgent or rng.random() < 0.8):
             return rng.choice(missing)
         if uncovered and (rng.random() < 0.4 or (urgent and not troubled)):
@@ -69,9 +92,14 @@ class Neighbourhoods:
         if troubled and (urgent or not shunted or rng.random() < 0.5):
             weights = [sum(cost for cost, _ in w.trouble) ** 0.5 for w in troubled]
             return rng.choices(troubled, weights)[0]
-        return rng.choice(shunted) if shunted else None
+        return self._wasteful(shunted) if shunted else None
 
-    def _moment(self, focus: _Focus) -> int:
+    def _wasteful(self, workings: Sequence[Working]) -> Working:
+        """The more that one costs beyond its free run, the likelier it is."""
+        weights = [(10 + self._free_runs.excess(working)) ** 0.5 for working in workings]
+        return self._rng.choices(workings, weights)[0]
+
+    def _moment(self, focus: Member) -> int:
         if isinstance(focus, Working):
             if focus.trouble and self._rng.random() < 0.7:
                 return self._rng.choice(focus.trouble)[1]
@@ -92,7 +120,7 @@ class Neighbourhoods:
         return sorted(found, key=lambda working: working.sources[0].ready)[:_MOST]
 
     def _measure(
-        self, focus: _Focus, time: int, others: list[Working]
+        self, focus: Member, time: int, others: list[Working]
     ) -> Callable[[Working], float]:
         """One of several senses in which a working may be in the focus's way, or of use to it."""
         rng = self._rng
@@ -130,7 +158,7 @@ class Neighbourhoods:
         return lambda working: in_stay(working) + _FAR * (shared not in _resources(working))
 
 
-def _sources(focus: _Focus) -> Sequence[Source]:
+def _sources(focus: Member) -> Sequence[Source]:
     if isinstance(focus, Working):
         return focus.sources
     return [focus] if isinstance(focus, Source) else []

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from headshunt.problems.station.infrastructure import A, Crew, Hold, Route, Track, Window
 from headshunt.problems.station.problem import Task
-from headshunt.problems.station.search.bits import first, span, touching
-from headshunt.problems.station.search.bookings import Bookings, Timeline
+from headshunt.problems.station.search.bits import Timeline, first, span, touching
+from headshunt.problems.station.search.bookings import Bookings
 from headshunt.problems.station.search.courtesy import Courtesy
 
 _MAX_CREW_CHOICES = 40
@@ -44,7 +44,8 @@ class Openings:
         self._facility_berths: dict[tuple[tuple[Task, ...], str], list[Berth]] = {}
 
     def cut(self, line: Timeline) -> int:
-        return line.busy >> (self.zero - self.bookings.origin) & self._all if line.busy else 0
+        busy = line.busy
+        return busy >> (self.zero - self.bookings.origin) & self._all if busy else 0
 
     def during(self, windows: Iterable[Window]) -> int:
         times, zero, width = 0, self.zero, self.width

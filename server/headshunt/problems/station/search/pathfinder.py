@@ -16,7 +16,7 @@ from headshunt.problems.station.ends import NO_REVERSAL, stood_by
 from headshunt.problems.station.infrastructure import A, B, End
 from headshunt.problems.station.network import Leg, Networks
 from headshunt.problems.station.problem import Arrival, Departure
-from headshunt.problems.station.search.bits import first, span
+from headshunt.problems.station.search.bits import first, only, span
 from headshunt.problems.station.search.courtesy import Courtesy
 from headshunt.problems.station.search.goals import Goals
 from headshunt.problems.station.search.journey import Drop, Journey, PickUp, Serve, StepAside
@@ -115,7 +115,7 @@ class Pathfinder:
         deadline = view.deadline(place, time)
         for side in source.entry_sides():
             label = Label(
-                *(0, view, side, source.facing, place, 1 << time, time, deadline),
+                *(0, view, side, source.facing, place, only(time), time, deadline),
                 *(wait_until, 0, source.stood, 0.0, None),
                 rested=source.rested,
             )

@@ -11,12 +11,13 @@ from headshunt.problems.station.model.strategies import polish
 from headshunt.problems.station.network import Networks
 from headshunt.problems.station.problem import Station
 from headshunt.problems.station.search.bookings import Bookings
-from headshunt.problems.station.search.draft import Draft, State
+from headshunt.problems.station.search.draft import Draft
 from headshunt.problems.station.search.earlier import Review, review
 from headshunt.problems.station.search.export import export
 from headshunt.problems.station.search.improving import Improver
 from headshunt.problems.station.search.inheritance import inherit
 from headshunt.problems.station.search.neighbourhoods import Neighbourhoods
+from headshunt.problems.station.search.state import State
 from headshunt.problems.verdict import warning
 
 _METHOD = "large neighbourhood search"
@@ -49,7 +50,8 @@ def search(station: Station, run: Run, diagnosis: Diagnosis) -> None:
             run.offer(plan, _METHOD)
 
     hopeless = {sink for sink in inheritance.sinks if diagnosis.of_sink(sink)}
-    improver = Improver(draft, Neighbourhoods(networks, hopeless, rng), rng, publish, run)
+    neighbourhoods = Neighbourhoods(networks, draft.free_runs, hopeless, rng)
+    improver = Improver(draft, neighbourhoods, rng, publish, run)
     if not improver.complete():
         return
     if station.earlier:

@@ -9,7 +9,7 @@ from headshunt.problems.station.ends import Piece, Source
 from headshunt.problems.station.infrastructure import A
 from headshunt.problems.station.problem import Departure
 from headshunt.problems.station.search.activities import Activity, Move, Work
-from headshunt.problems.station.search.bits import first
+from headshunt.problems.station.search.bits import first, only
 from headshunt.problems.station.search.journey import (
     Drop,
     Journey,
@@ -90,7 +90,7 @@ class Timing:
         skipped = False
         for index in reversed(range(len(labels))):
             label = labels[index]
-            choices = 1 << start if skipped else label.origins(start, waited)
+            choices = only(start) if skipped else label.origins(start, waited)
             time = first(choices) if index <= long_stay else choices.bit_length() - 1
             if self._earlier and label.parent and label.lag is None:
                 time = self._as_before(label, choices, time)

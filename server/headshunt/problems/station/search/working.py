@@ -1,6 +1,6 @@
 """The day of a group of trains that exchange units: its activities, bookings and cost."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 from headshunt.problems.reading import FOREVER
 from headshunt.problems.station import trains
 from headshunt.problems.station.ends import Piece, Sink, Source
-from headshunt.problems.station.infrastructure import A, End, Hold, Route
+from headshunt.problems.station.infrastructure import A, End, Hold, Route, Window
 from headshunt.problems.station.problem import Departure, PassingTrain, Task, WantedTrain
 from headshunt.problems.station.search.activities import (
     Activity,
@@ -21,7 +21,9 @@ from headshunt.problems.station.search.activities import (
     Units,
     Work,
 )
-from headshunt.problems.station.search.bookings import Bookings, Coupling, Stay, Timeline
+from headshunt.problems.station.search.bits import Timeline
+from headshunt.problems.station.search.bookings import Bookings, Coupling, Stay
+from headshunt.problems.station.search.footprints import Footprint
 from headshunt.problems.station.search.roster import Rota
 
 
@@ -52,8 +54,10 @@ class Working:
         """The tasks that it gives up, and about when they were due."""
         self.cost = 0.0
         self._delays: list[tuple[float, int]] = []
-        self._marks: list[tuple[Timeline, int, int]] = []
-        self._entries: list[tuple[list[Any], Any]] = []
+        # These name their timeline or register, which a forked copy may be the first to make.
+        self._marks: list[tuple[dict[str, Timeline], str, Window, list[Window]]] = []
+        self._entries: list[tuple[dict[Any, list[Any]], Hashable, Any]] = []
+        self._footprint: Footprint | None = None
 
     @property
     def trouble(self) -> list[tuple[float, int]]:
@@ -61,27 +65,36 @@ class Working:
         given_up = ((task.cancellation_cost, time) for task, time in self.cancelled.items())
         return self._delays + [(cost, time) for cost, time in given_up if cost]
 
+    @property
+    def footprint(self) -> Footprint:
+        """Ask only once it is finished."""
+        if self._footprint is None:
+            self._footprint = Footprint(self.bookings, self._marks, self._entries)
+        return self._footprint
+
     def take_out(self) -> None:
-        for line, start, end in self._marks:
-            line.busy = line.busy & ~self.bookings.seconds(start, end) | line.fixed
-        for register, entry in self._entries:
-            register.remove(entry)
+        for lines, name, _, stretches in self._marks:
+            for start, end in stretches:
+                lines[name].free(start, end)
+        for registers, place, entry in self._entries:
+            registers[place].remove(entry)
 
     def put_back(self) -> None:
-        for line, start, end in self._marks:
-            line.busy |= self.bookings.seconds(start, end)
-        for register, entry in self._entries:
-            register.append(entry)
+        for lines, name, _, stretches in self._marks:
+            for start, end in stretches:
+                lines[name].book(start, end)
+        for registers, place, entry in self._entries:
+            registers[place].append(entry)
 
     def with_tasks(self, rota: Rota) -> "Working":
         """An unbooked copy that does its units' tasks as the rota says. It must be unbooked too."""
         bookings, other = self.bookings, copy(self)
         tasks = [task for source in self.sources for unit in source.units for task in unit.tasks]
-        registers = {*map(id, (*bookings.facility_work.values(), *bookings.track_work.values()))}
-        crews = set(bookings.crews.values())
+        work = id(bookings.facility_work), id(bookings.track_work)
         other.activities = [a for a in self.activities if not isinstance(a, Work)]
-        other._marks = [mark for mark in self._marks if mark[0] not in crews]
-        other._entries = [entry for entry in self._entries if id(entry[0]) not in registers]
+        other._marks = [mark for mark in self._marks if mark[0] is not bookings.crews]
+        other._entries = [entry for entry in self._entries if id(entry[0]) not in work]
+        other._footprint = None
         other.cancelled = {}
         other.cost -= sum(task.cancellation_cost or 0 for task in self.cancelled)
         other.put_back()
@@ -94,8 +107,10 @@ class Working:
         return other
 
     def stays_on(self, track: str, start: int, end: int) -> bool:
-        row = self.bookings.stays[track]
-        return any(r is row and s.since < end and s.until > start for r, s in self._entries)
+        return any(
+            registers is self.bookings.stays and name == track and s.since < end and s.until > start
+            for registers, name, s in self._entries
+        )
 
     def take_up(self, source: Source) -> Train:
         """The train of a source that already stands on its track."""
@@ -106,7 +121,7 @@ class Working:
         assert arrival is not None
         units, end = frozenset(arrival.units), End(arrival.track, arrival.side)
         self.activities.append(Arrive(time, units, arrival))
-        self._enter(self.bookings.entries[end], (arrival.time, time))
+        self._enter(self.bookings.entries, end, (arrival.time, time))
         self._hold(arrival.holds, time)
         self._charge_delay(arrival.delay_cost * (time - arrival.time), arrival.time)
         return self._come_in(units, end, time - arrival.entry_duration, time)
@@ -145,17 +160,17 @@ class Working:
 
     def join(self, partner: Train, host_place: float, start: int, end: int) -> None:
         low, high = sorted((partner.place, host_place))
-        self._enter(self.bookings.couplings[partner.track], Coupling(low, high, start))
+        self._enter(self.bookings.couplings, partner.track, Coupling(low, high, start))
         self.stand(partner, end)
 
     def work(self, task: Task, track: str, facility: str, crews: Sequence[str], start: int) -> None:
         bookings, end = self.bookings, start + task.duration
         units = frozenset([bookings.station.units[task.unit]])
         self.activities.append(Work(start, units, task, track, facility, tuple(crews)))
-        self._enter(bookings.facility_work[facility], (start, end))
-        self._enter(bookings.track_work[track], (start, end))
+        self._enter(bookings.facility_work, facility, (start, end))
+        self._enter(bookings.track_work, track, (start, end))
         for crew in crews:
-            self._mark(bookings.crews[crew], start, end)
+            self._mark(bookings.crews, crew, start, end)
 
     def cancel(self, task: Task, time: int) -> None:
         assert task.cancellation_cost is not None
@@ -185,15 +200,15 @@ class Working:
     def stand(self, train: Train, until: int) -> Stay:
         length = sum(unit.type.length for unit in train.units)
         stay = Stay(train.place, length, train.since, until, train.stopped)
-        self._enter(self.bookings.stays[train.track], stay)
+        self._enter(self.bookings.stays, train.track, stay)
         return stay
 
     def _come_in(self, units: Units, end: End, since: int, stopped: int) -> Train:
-        self._mark(self.bookings.moving[end.track], since, stopped)
+        self._mark(self.bookings.moving, end.track, since, stopped)
         return Train(units, end.track, self.bookings.place(end.side, stopped), 1, since, stopped)
 
     def _go_out(self, train: Train, side: int, leaving: int, until: int) -> None:
-        self._mark(self.bookings.moving[train.track], leaving, until)
+        self._mark(self.bookings.moving, train.track, leaving, until)
         stay = self.stand(train, until)
         stay.exit_side, stay.leaving = side, leaving
 
@@ -209,12 +224,14 @@ class Working:
 
     def _hold(self, holds: Iterable[Hold], time: int) -> None:
         for hold in holds:
-            self._mark(self.bookings.held[hold.circuit], time + hold.start, time + hold.end)
+            self._mark(self.bookings.held, hold.circuit, time + hold.start, time + hold.end)
 
-    def _mark(self, line: Timeline, start: int, end: int) -> None:
-        line.busy |= self.bookings.seconds(start, end)
-        self._marks.append((line, start, end))
+    def _mark(self, lines: dict[str, Timeline], name: str, start: int, end: int) -> None:
+        stretches = self.bookings.seconds(start, end)
+        self._marks.append((lines, name, (start, end), stretches))
+        for first, last in stretches:
+            lines[name].book(first, last)
 
-    def _enter(self, register: list[Any], entry: Any) -> None:
-        register.append(entry)
-        self._entries.append((register, entry))
+    def _enter(self, registers: dict[Any, list[Any]], name: Hashable, entry: Any) -> None:
+        registers[name].append(entry)
+        self._entries.append((registers, name, entry))

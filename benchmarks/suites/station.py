@@ -104,6 +104,7 @@ def cases() -> list[Case]:
             reached=_planned,
             synthetic=True,
             quick=name.endswith("-0"),
+            fresh=partial(metz.scenario, name),
         )
         for name in metz.SCENARIOS
     ]
@@ -118,6 +119,8 @@ def cases() -> list[Case]:
             synthetic=True,
             rivals=_PUBLISHED,
             rival_seconds=120,
+            compare=name == "N2-0",
+            fresh=partial(metz.scenario, name),
         )
         for name in metz.SCENARIOS[:8]
     ]
@@ -145,6 +148,9 @@ def cases() -> list[Case]:
             stop_at_target=False,
             memory_mib=2048,
             synthetic=True,
+            rivals=_PUBLISHED,
+            compare=True,
+            fresh=metz.week,
         ),
         Case(
             "replan",

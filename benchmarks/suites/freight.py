@@ -27,16 +27,26 @@ def _marshalling() -> list[Case]:
             f"{tracks} tracks, proved",
             partial(_proved_at, tracks),
             quick=True,
+            compare=tracks == 7,
         )
         for label, name, tracks in (
             ("11 cars", "example_1_inputs", 3),
             ("108 cars", "example_108_wagons_5_tracks", 7),
         )
     ]
-    long_train = partial(mixed_train, 0, 1080, 20)
+    long_train = partial(mixed_train, cars=1080, destinations=20)
     return [
         *published,
-        Case("marshalling, 1,080 cars", long_train, 5, "proved", _proved, synthetic=True),
+        Case(
+            "marshalling, 1,080 cars",
+            long_train,
+            5,
+            "proved",
+            _proved,
+            synthetic=True,
+            compare=True,
+            fresh=long_train,
+        ),
     ]
 
 
@@ -46,9 +56,19 @@ def _sorting() -> list[Case]:
         ("triangular", _method(SortingProblem.METHOD_TRIANGULAR)),
         ("geometric", _method(SortingProblem.METHOD_GEOMETRIC)),
     )
-    both = "pull-backs and roll-ins proved"
+    both, large = "pull-backs and roll-ins proved", partial(lausanne, scale=10)
     return [
-        Case("Lausanne", lausanne, 10, both, _proved, synthetic=True, quick=True),
+        Case(
+            "Lausanne",
+            lausanne,
+            10,
+            both,
+            _proved,
+            synthetic=True,
+            quick=True,
+            compare=True,
+            fresh=lausanne,
+        ),
         # The named methods take no account of length, and overrun Lausanne's tracks.
         Case(
             "Lausanne, unlimited tracks",
@@ -58,8 +78,18 @@ def _sorting() -> list[Case]:
             _proved,
             synthetic=True,
             rivals=rivals,
+            fresh=_unlimited,
         ),
-        Case("Lausanne, ten times", partial(lausanne, scale=10), 60, both, _proved, synthetic=True),
+        Case(
+            "Lausanne, ten times",
+            large,
+            60,
+            both,
+            _proved,
+            synthetic=True,
+            compare=True,
+            fresh=large,
+        ),
     ]
 
 
@@ -77,12 +107,23 @@ def _yards() -> list[Case]:
             memory_mib=2048,
             synthetic=True,
             rivals=(("first come, first served", in_turn),),
+            compare=days == 10,
+            fresh=partial(zhengzhoubei, days=days),
         )
         for name, days in (("Zhengzhoubei", 1), ("Zhengzhoubei, ten days", 10))
     ]
     return [
         Case(
-            "Hallsberg", hallsberg, 30, "proved", _proved, synthetic=True, quick=True, rivals=pairs
+            "Hallsberg",
+            hallsberg,
+            30,
+            "proved",
+            _proved,
+            synthetic=True,
+            quick=True,
+            rivals=pairs,
+            compare=True,
+            fresh=hallsberg,
         ),
         Case(
             "Hallsberg, 40 days",
@@ -91,6 +132,7 @@ def _yards() -> list[Case]:
             "a checked plan",
             _planned,
             synthetic=True,
+            fresh=partial(hallsberg, days=40),
         ),
         *free,
     ]
@@ -103,8 +145,8 @@ def _ras(name: str) -> SolveRequest:
     return convert(path)
 
 
-def _unlimited() -> SolveRequest:
-    request = lausanne()
+def _unlimited(seed: int = 0) -> SolveRequest:
+    request = lausanne(seed)
     for track in request.sorting.tracks:
         track.ClearField("length_metres")
     return request

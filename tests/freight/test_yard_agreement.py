@@ -132,10 +132,15 @@ def test_a_day_at_zhengzhoubei_gets_a_plan_from_which_the_next_day_can_start():
 
 
 def test_a_long_horizon_is_allocated_window_by_window(monkeypatch):
-    for name, trains in (("_AT_ONCE", 60), ("_WINDOW", 60), ("_KEPT", 20)):
-        monkeypatch.setattr(allocate, name, trains)
     monkeypatch.setattr(allocate.Allocation, "_narrow_then_widen", lambda self, options: None)
-    result = solve(hallsberg(days=2), seconds=120, until=lambda result: True)
+    request = hallsberg(days=4)
+    yard = request.freight_yard
+    # A late train's first car stands in the bowl already, so no earlier one may take that track.
+    longest = max((t for t in yard.tracks if t.id[0] == "F"), key=lambda t: t.length_metres)
+    yard.tracks.add(id="F0", kind=longest.kind, length_metres=longest.length_metres)
+    car = next(car for car in yard.cars if car.booked_train_id == "O150")
+    car.inbound_train_id, car.track_id = "", "F0"
+    result = solve(request, seconds=120, until=lambda result: True)
     assert result.statistics.method == "track allocation"
 
 

@@ -29,6 +29,8 @@ class Bookings:
         self.group_caps: list[int] = []
         """The same, without guessing the train of cars that are not booked on one."""
         self.of = self._read()
+        self.all_booked = all(booking.booked or not booking.trains for booking in self.of)
+        """Whether no car is free to take any train."""
         staying: Counter[int] = Counter()
         for car, booking in zip(yard.cars, self.of, strict=True):
             staying[booking.group] += car.length * self._must_stay(car, booking)

@@ -20,12 +20,15 @@ from headshunt.problems.freight.yard.model.whole import WholeModel, size
 from headshunt.problems.freight.yard.plan import Schedule, to_plan
 from headshunt.problems.freight.yard.problem import Kind, Strategy, Yard
 from headshunt.problems.freight.yard.search.dispatch import Day
-from headshunt.problems.freight.yard.search.improve import Search
+from headshunt.problems.freight.yard.search.improve import Search, patience_for
+from headshunt.problems.freight.yard.search.sweep import is_long, sweep
 from headshunt.problems.verdict import error, warning
 
 _SMALL = 6_000
 """The size of model that is worth trying beside the search."""
 _LARGEST = 300_000
+_FIRST_SWEEP_SECONDS = 0.004
+"""For each inbound train."""
 _ROUNDING = 1e-5
 """A bill's lines are rounded one by one, so a bound this close to a plan's cost is that cost."""
 
@@ -44,6 +47,8 @@ class _Solver:
         self.cost, self.bound = math.inf, 0.0
         self._offer_seconds = 0.0
         self.floor = bounds.least_cost(bookings)
+        in_turn = self.yard.strategy is Strategy.FIRST_COME
+        self._searching = "first come" if in_turn else "local search"
         self.trains = len(self.yard.inbound) + len(self.yard.outbound)
 
     def solve(self) -> None:
@@ -53,9 +58,9 @@ class _Solver:
             case Strategy.TRAIN_PAIRS:
                 self._fixed_times(self.run.remaining())
             case Strategy.SEARCH:
-                search = self._search()
                 self._prove(self.floor)
-                search.improve(self.run.remaining(), 2000 + 200 * self.trains)
+                if not self._sweeps():
+                    self._search().improve(self.run.remaining(), patience_for(self.yard))
             case _:
                 self._best_method()
         self._prove(self.floor)
@@ -72,6 +77,8 @@ class _Solver:
         fixed = own_order and has_fixed_times(yard)
         if fixed:
             self._fixed_times(0.85 * run.remaining())
+        if self._sweeps():
+            return
         search = self._search()
         if run.named_backend and not small and not fixed:
             self._polish(search.best, 0.1 * run.remaining())
@@ -79,7 +86,7 @@ class _Solver:
             search.improve(0.2 * run.remaining(), 30 * self.trains)
             self._model(0.7 * run.remaining())
         self._prove(self.floor)
-        patience = 2000 + 200 * self.trains
+        patience = patience_for(yard)
         search.improve(0.5 * run.remaining(), patience)
         if own_order and self.cost == math.inf and not small:
             self._model(0.7 * run.remaining())
@@ -89,13 +96,36 @@ class _Solver:
             self._polish(search.best, 0.9 * run.remaining())
             search.improve(run.remaining(), patience)
 
-    def _search(self) -> Search:
-        method = "local search" if self.yard.strategy is not Strategy.FIRST_COME else "first come"
+    def _search(self, rules: int | None = None) -> Search:
+        run = self.run
         search = Search(
-            self.bookings, self.run.seed, self._closing, lambda s: self._offer(s, method)
+            self.bookings,
+            run.seed,
+            self._closing,
+            lambda schedule: self._offer(schedule, self._searching),
+            spare=run.on_spare_cores,
         )
-        search.begin()
+        search.begin(rules)
         return search
+
+    def _sweeps(self) -> bool:
+        """Sweeps a long horizon ever more slowly. Returns whether there is no more to do."""
+        run, yard = self.run, self.yard
+        if not is_long(yard) or self._closing():
+            return self._closing()
+        self._search(rules=1)
+        seconds, seed = _FIRST_SWEEP_SECONDS * len(yard.inbound), run.seed
+        while True:
+            left = 0.98 * run.remaining() - 2 * self._offer_seconds
+            seconds, began = left if left < 4 * seconds else seconds, time.monotonic()
+            schedule = sweep(yard, seed, seconds, self._closing, run.on_spare_cores)
+            if schedule is None:
+                return self._closing()
+            stalled = time.monotonic() - began < seconds / 2
+            self._offer(schedule, f"{self._searching}, a stretch at a time")
+            if stalled:
+                return True
+            seconds, seed = 4 * seconds, seed + len(yard.inbound)
 
     def _offer(self, schedule: Schedule, method: str) -> None:
         began = time.monotonic()
@@ -150,7 +180,7 @@ class _Solver:
         if pairs and variables > MOST_VARIABLES:
             run.diagnose(warning("model_too_large", "there are too many pairs of trains"))
             return
-        outside = Search(self.bookings, run.seed, run.should_stop, lambda s: None, ample=True)
+        outside = Search(self.bookings, run.seed, run.should_stop, ample=True)
         outside.begin()
         outside.improve(0.1 * seconds, self.trains)
         day, relaxed = outside.best, relaxed_frame(self.bookings)

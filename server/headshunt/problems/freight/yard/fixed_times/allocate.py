@@ -3,22 +3,16 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import replace
 
 from headshunt.modelling import Backend, Budget, Emphasis, Solution, Status, relax, solve
 from headshunt.problems.family import Run
 from headshunt.problems.freight.yard.fixed_times.frame import Frame, Opening
 from headshunt.problems.freight.yard.fixed_times.openings import OpeningModel, sorts_of
 from headshunt.problems.freight.yard.fixed_times.pairs import PairModel
+from headshunt.problems.freight.yard.fixed_times.windows import CAREFUL, QUICK, Pace, Windows
 from headshunt.problems.freight.yard.plan import Schedule
 
 MOST_VARIABLES = 600_000
-_WINDOW = 100
-"""The trains that are allocated together where there are too many to take at once."""
-_KEPT = 55
-"""How many of them are then settled."""
-_AT_ONCE = 130
-"""With more trains than this, windows give a first plan sooner than the whole model does."""
 
 
 class Allocation:
@@ -47,8 +41,11 @@ class Allocation:
                 return
             options.append(self._frame.openings(consist))
         variables = sum(map(len, options)) * len(sorts_of(self._frame))
-        if len(options) > _AT_ONCE and variables * _WINDOW <= MOST_VARIABLES * len(options):
-            self._window_by_window(options)
+        for pace in (QUICK, CAREFUL):
+            window = pace.window(self._frame)
+            worth = len(options) > pace.least_windows * window
+            if worth and variables * window <= MOST_VARIABLES * len(options):
+                self._window_by_window(options, pace)
         if variables <= MOST_VARIABLES:
             self._twice(lambda: self._narrow_then_widen(options))
 
@@ -80,48 +77,13 @@ class Allocation:
         if not self._done():
             self._solve(whole, True)
 
-    def _window_by_window(self, options: list[list[Opening]]) -> None:
-        """Settles the first trains of each window. Where the next has no plan, it steps back."""
-        order = sorted(range(len(options)), key=lambda index: self._frame.consists[index].close)
-        frame = replace(self._frame, consists=tuple(self._frame.consists[i] for i in order))
-        options = [options[index] for index in order]
-        given: list[tuple[int, int | None]] = []
-        settled = 0
-        while len(given) < len(options):
-            end = max(settled + _WINDOW, len(given) + _KEPT)
-            if self._stop() or self._base is None:
-                return
-            if found := self._window(frame, options[:end], given[:settled]):
-                given, settled = found, len(found) - _WINDOW + _KEPT
-            elif settled:
-                settled = max(0, settled - _KEPT)
-            else:
-                return
-        if self._base is not None and (schedule := frame.apply(self._base, given)):
+    def _window_by_window(self, options: list[list[Opening]], pace: Pace) -> None:
+        if self._base is None or self._stop():
+            return
+        backend = self._run.backend(Backend.HIGHS)
+        given = Windows(self._frame, options, backend, self._budget, self._stop).allocate(pace)
+        if given and (schedule := self._frame.apply(self._base, given)):
             self._offer(schedule)
-
-    def _window(
-        self, whole: Frame, options: list[list[Opening]], settled: list[tuple[int, int | None]]
-    ) -> list[tuple[int, int | None]] | None:
-        consists, options = list(whole.consists[: len(options)]), list(options)
-        for index, (opens, track) in enumerate(settled):
-            consists[index] = replace(consists[index], track=track)
-            options[index] = [opening for opening in options[index] if opening.time == opens]
-        frame, backend = replace(whole, consists=tuple(consists)), self._run.backend(Backend.HIGHS)
-        share = min(0.8, 3 * _KEPT / (len(whole.consists) - len(settled)))
-        wide = OpeningModel(frame, options, frame.sure_mixing_length, self._stop)
-        if self._stop():
-            return None
-        relaxed = relax(wide.model, backend, self._budget(1).emphasising(Emphasis.INTERIOR_POINT))
-        for reach in () if relaxed.status is Status.INFEASIBLE else (0, 1):
-            near = wide.favoured(relaxed.fractional, reach) if relaxed.fractional else options
-            built = OpeningModel(frame, near, frame.sure_mixing_length, self._stop)
-            if self._stop():
-                break
-            budget = self._budget(share).emphasising(Emphasis.RELAXATION)
-            if solution := solve(built.model, backend, budget).solution:
-                return built.tracks(solution)
-        return None
 
     def _solve(self, built: OpeningModel | PairModel, whole: bool) -> None:
         def found(solution: Solution) -> None:

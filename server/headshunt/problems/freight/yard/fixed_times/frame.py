@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections import Counter, defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from headshunt.problems.freight.packing import pack
@@ -43,6 +43,10 @@ class Frame:
     roll_ins: dict[int, int]
     pull_backs: tuple[int, ...]
     consists: tuple[Consist, ...]
+    free_from: dict[int, int] = field(default_factory=dict)
+    """When each track that is given to some other consist is free."""
+    mixed: dict[int, int] = field(default_factory=dict)
+    """The length that those others have on the mixing tracks in each stage."""
 
     @cached_property
     def mixing_length(self) -> int:
@@ -92,7 +96,9 @@ class Frame:
     def openings(self, consist: Consist) -> list[Opening]:
         """Those that differ, each as late as it can be. Cars that stay may do without a track."""
         inbound = {self.yard.cars[car].inbound for car in consist.cars}
-        times = {*(self.roll_ins[i] for i in inbound if i is not None), *self.pull_backs, FOREVER}
+        times = {-FOREVER if i is None else self.roll_ins[i] for i in inbound}
+        times |= {*self.pull_backs[bisect_left(self.pull_backs, min(times)) :], FOREVER}
+        times.discard(-FOREVER)
         if consist.track is not None:
             times = {-FOREVER}
         found: list[Opening] = []

@@ -30,10 +30,11 @@ def sorts_of(frame: Frame) -> list[Sort]:
     yard = frame.yard
     needs = sorted({0, *(consist.length for consist in frame.consists)})
     alike: dict[tuple[int, float, int], list[int]] = defaultdict(list)
-    for a in yard.of_kind[Kind.FORMATION]:
+    for a in sorted(yard.of_kind[Kind.FORMATION], key=lambda a: yard.tracks[a].length):
         useful = needs[bisect_right(needs, yard.tracks[a].length) - 1]
         begun = a in yard.standing
-        alike[useful, 0 if begun else yard.tracks[a].cost, a if begun else -1].append(a)
+        cost = 0 if begun or a in frame.free_from else yard.tracks[a].cost
+        alike[useful, cost, a if begun else -1].append(a)
     return [Sort(tuple(alike[key]), key[0], key[1]) for key in sorted(alike)]
 
 
@@ -65,8 +66,8 @@ class OpeningModel:
                     self.model.add(total(on_tracks[index, opening.time]).equals(opens))
                 for stage, length in opening.loads.items():
                     loads[stage].append((length, opens))
-        for terms in loads.values():
-            self.model.add(weighted(terms) <= mixing_length)
+        for stage, terms in loads.items():
+            self.model.add(weighted(terms) <= mixing_length - frame.mixed.get(stage, 0))
         self.bill.minimise(self.model)
 
     def favoured(self, fractional: Sequence[float], reach: int) -> list[list[Opening]]:
@@ -80,7 +81,7 @@ class OpeningModel:
     def tracks(self, solution: Solution) -> list[tuple[int, int | None]]:
         """The time and track of each consist."""
         given: list[tuple[int, int | None]] = [(FOREVER, None)] * len(self.options)
-        free: dict[int, int] = defaultdict(lambda: -FOREVER)
+        free: dict[int, int] = defaultdict(lambda: -FOREVER, self.frame.free_from)
         taken = [row for row in self._takes if solution[row[3]]]
         for time, index, sort, _ in sorted(taken, key=lambda row: row[0]):
             track = next(a for a in sort.tracks if free[a] <= time)
@@ -95,8 +96,11 @@ class OpeningModel:
             for index, consist in enumerate(self.frame.consists)
             if consist.length <= sort.length and consist.track in (None, *sort.tracks)
         }
-        frees = sorted({consist.free for consist in fitting.values()})
+        later = [self.frame.free_from[a] for a in sort.tracks if a in self.frame.free_from]
+        frees = sorted({*later, *(consist.free for consist in fitting.values())})
         changes: list[list[tuple[int, Linear]]] = [[] for _ in range(len(frees) + 1)]
+        for time in later:
+            changes[bisect_right(frees, time)].append((1, 1))
         for index, consist in fitting.items():
             for time in (o.time for o in self.options[index] if o.time < FOREVER):
                 takes = model.boolean()
@@ -104,7 +108,8 @@ class OpeningModel:
                 on_tracks[index, time].append(takes)
                 changes[bisect_right(frees, time)].append((-1, takes))
                 changes[bisect_right(frees, consist.free)].append((1, takes))
-        idle = model.integer(0 if sort.cost else len(sort.tracks), len(sort.tracks))
+        at_first = len(sort.tracks) - len(later)
+        idle = model.integer(0 if sort.cost else at_first, at_first)
         self.bill.add(exact(sort.cost), idle)
         for terms in changes[:-1]:
             before, idle = idle, model.integer(0, len(sort.tracks))

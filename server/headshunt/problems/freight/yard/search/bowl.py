@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from headshunt.problems.freight.yard.bookings import Bookings
 from headshunt.problems.freight.yard.plan import Job
 from headshunt.problems.freight.yard.problem import Kind
-from headshunt.problems.freight.yard.search.choices import Choices, Lot, lots
+from headshunt.problems.freight.yard.search.choices import Choices, Lot
 from headshunt.problems.freight.yard.search.diaries import Diaries
 from headshunt.problems.freight.yard.search.exits import Exits
 from headshunt.problems.freight.yard.search.staying import Staying
@@ -43,7 +43,10 @@ class Bowl:
         self.retry = FOREVER
         """When a roll-in that has just been refused may have better luck."""
         self._mixed: list[Placed] = []
-        self._mixing_until = yard.start
+        moving = exits.handover.moving
+        self._mixing_until = max(
+            [yard.start, *(moving.get(a, yard.start) for a in yard.of_kind[Kind.MIXING])]
+        )
         self._worth_pulling: int | None = None
         shut = choices.departures.shut
         self._mixing_room = {
@@ -53,9 +56,11 @@ class Bowl:
         self._staying = Staying(bookings)
         self._promised = [0] * count
         self._open_tracks()
-        self._promise_room()
+        if not bookings.all_booked:
+            self._promise_room()
         for time in () if ample else choices.pull_backs:
             self._plan(diaries.pull_back.earliest(time, yard.pulling_back))
+        self._asked_for = tuple(self.planned)
         self._find_trains_for_mixed_cars()
 
     def roll_in(self, inbound: int, start: int, eager: bool) -> bool:
@@ -107,6 +112,24 @@ class Bowl:
             placed.pull_backs += 1
         self._mixed = staying
         self.pulled.append(job)
+        if not self.yard.fixed_pull_backs:
+            self._drop_needless_pull_backs()
+
+    def _drop_needless_pull_backs(self) -> None:
+        """Some were planned for cars that an earlier one has now brought to their tracks."""
+        needed, last = set(self._asked_for), -FOREVER
+        for b in sorted(
+            {p.train for p in self._mixed if p.train is not None}, key=self.closes.__getitem__
+        ):
+            if last < self.opens[b]:
+                latest = self.closes[b] - self.yard.pulling_back
+                job = self.planned[bisect_left(self.planned, (latest + 1,)) - 1]
+                needed.add(job)
+                last = job.start
+        for job in self.planned:
+            if job not in needed:
+                self.diaries.pull_back.cancel(job)
+        self.planned = [job for job in self.planned if job in needed]
 
     def _open_tracks(self) -> None:
         yard, ways = self.yard, self.exits.of
@@ -128,8 +151,7 @@ class Bowl:
                 self.placed.append(Placed(lot, 0, train, track))
 
     def _standing(self, track: int) -> list[Lot]:
-        cars = self.yard.standing.get(track)
-        return lots(self.yard, self.choices.loads.held, cars) if cars else []
+        return self.choices.loads.standing.get(track, [])
 
     def _open(self, b: int, time: int, length: int) -> None:
         way = self.exits.of[b]
@@ -140,14 +162,18 @@ class Bowl:
 
     def _open_chain(self, track: int, chain: list[int]) -> None:
         """Gives a track to its trains in turn. The first must take any cars that stand there."""
-        standing, free, size = (
+        standing, size, handover = (
             self._standing(track),
-            self.yard.start,
             self.yard.tracks[track].length,
+            self.exits.handover,
+        )
+        free, still = (
+            handover.closed.get(track, self.yard.start),
+            handover.moving.get(track, -FOREVER),
         )
         length = sum(lot.length for lot in standing)
         for b in chain:
-            if self.exits.of[b].close < free + (not standing):
+            if self.exits.of[b].close < max(free + (not standing), still):
                 continue
             self._open(b, free, size)
             if standing:
@@ -169,28 +195,30 @@ class Bowl:
 
         A car that has missed its own train is not kept off: it would fill the mixing tracks.
         """
-        if not all(booking.booked or not booking.trains for booking in self.choices.loads.held):
-            for train, load in zip(self.yard.inbound, self.choices.loads.inbound, strict=True):
-                for lot in load:
-                    if lot.booking.booked and train.arrival < self.closes[lot.booking.trains[0]]:
-                        self._promised[lot.booking.trains[0]] += lot.length
+        for train, load in zip(self.yard.inbound, self.choices.loads.inbound, strict=True):
+            for lot in load:
+                if lot.booking.booked and train.arrival < self.closes[lot.booking.trains[0]]:
+                    self._promised[lot.booking.trains[0]] += lot.length
 
     def _find_trains_for_mixed_cars(self) -> None:
-        yard = self.yard
-        for track in yard.of_kind[Kind.MIXING]:
+        for track in self.yard.of_kind[Kind.MIXING]:
             for lot in self._standing(track):
-                for car in self._singly(lot):
-                    placed = Placed(car, len(lot.booking.trains), None, None, track)
-                    for choice, b in enumerate(lot.booking.trains):
-                        if self._takes(b, car) and self._can_fetch(b, yard.start):
-                            self.room[b] -= car.length
-                            placed.choice, placed.train = choice, b
-                            break
-                    if track in self._mixing_room:
-                        self._mixing_room[track] -= car.length
-                    self.placed.append(placed)
-                    if not self.ample:
-                        self._mixed.append(placed)
+                whole = lot.booking.trains and self._takes(lot.booking.trains[0], lot)
+                for part in [lot] if whole else self._singly(lot):
+                    self._find_train(part, track)
+
+    def _find_train(self, lot: Lot, mixing: int) -> None:
+        placed = Placed(lot, len(lot.booking.trains), None, None, mixing)
+        for choice, b in enumerate(lot.booking.trains):
+            if self._takes(b, lot) and self._can_fetch(b, self.yard.start):
+                self.room[b] -= lot.length
+                placed.choice, placed.train = choice, b
+                break
+        if mixing in self._mixing_room:
+            self._mixing_room[mixing] -= lot.length
+        self.placed.append(placed)
+        if not self.ample:
+            self._mixed.append(placed)
 
     def _singly(self, lot: Lot) -> list[Lot]:
         cars = self.yard.cars

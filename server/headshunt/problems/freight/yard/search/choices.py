@@ -1,6 +1,8 @@
 """What the search decides. Everything else about a plan follows by simulation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import compress
+from operator import is_not
 from typing import NamedTuple
 
 from headshunt.problems.freight.yard.bookings import Booking
@@ -18,10 +20,25 @@ class Lot(NamedTuple):
 
 @dataclass(frozen=True)
 class Loads:
-    """The cars of each inbound train and mixing track, given who holds which booking."""
+    """The cars of each inbound train and each track at the start, given who holds which booking."""
 
     held: list[Booking]
     inbound: list[list[Lot]]
+    standing: dict[int, list[Lot]]
+
+
+@dataclass(frozen=True)
+class Handover:
+    """What a stretch of a longer horizon must allow for, from before it and after."""
+
+    closed: dict[int, int] = field(default_factory=dict)
+    """The time until which a track is being left, so that nothing may enter it."""
+    moving: dict[int, int] = field(default_factory=dict)
+    """The time until which cars roll onto a track, so that it may not be pulled."""
+    ready: dict[int, int] = field(default_factory=dict)
+    """The soonest that a train on a receiving track can be rolled in."""
+    to_come: dict[int, int] = field(default_factory=dict)
+    """The length of the later cars that are booked on each outbound train."""
 
 
 @dataclass(frozen=True)
@@ -73,12 +90,15 @@ def lots(yard: Yard, held: list[Booking], cars: tuple[int, ...]) -> list[Lot]:
 
 
 def load(yard: Yard, held: list[Booking], before: Loads | None = None) -> Loads:
-    return Loads(
-        held,
-        [
-            before.inbound[index]
-            if before and all(held[c] is before.held[c] for c in train.cars)
-            else lots(yard, held, train.cars)
-            for index, train in enumerate(yard.inbound)
-        ],
-    )
+    if before is None:
+        inbound = [lots(yard, held, train.cars) for train in yard.inbound]
+        return Loads(
+            held, inbound, {a: lots(yard, held, cars) for a, cars in yard.standing.items()}
+        )
+    changed = list(compress(yard.cars, map(is_not, held, before.held)))
+    inbound, standing = list(before.inbound), dict(before.standing)
+    for index in {car.inbound for car in changed if car.inbound is not None}:
+        inbound[index] = lots(yard, held, yard.inbound[index].cars)
+    for track in {car.track for car in changed if car.track is not None}:
+        standing[track] = lots(yard, held, yard.standing[track])
+    return Loads(held, inbound, standing)

@@ -71,9 +71,10 @@ class Work:
             for need in self._needs:
                 soonest = FOREVER
                 for diary in need:
-                    soonest = min(soonest, diary.earliest(start, length))
-                    if soonest == start:
-                        break
+                    if (time := diary.earliest(start, length)) < soonest:
+                        soonest = time
+                        if time == start:
+                            break
                 start = soonest
         return start
 
@@ -82,7 +83,8 @@ class Work:
         while start != tried and start > -FOREVER:
             tried = start
             for need in self._needs:
-                start = max(diary.latest(start, length) for diary in need)
+                if not any(diary.is_free(start, length) for diary in need):
+                    start = max(diary.latest(start, length) for diary in need)
         return start
 
     def book(self, start: int, length: int) -> Job:

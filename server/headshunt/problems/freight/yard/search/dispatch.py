@@ -4,13 +4,14 @@ import math
 from collections.abc import Callable
 from heapq import heapify, heappop, heappush
 
+from headshunt.problems.family import Stopped
 from headshunt.problems.freight.yard.bookings import Bookings
 from headshunt.problems.freight.yard.plan import Job, Schedule
 from headshunt.problems.freight.yard.problem import Kind, Strategy
 from headshunt.problems.freight.yard.search.bowl import Bowl, Placed
 from headshunt.problems.freight.yard.search.choices import Choices
 from headshunt.problems.freight.yard.search.diaries import Diaries
-from headshunt.problems.freight.yard.search.exits import Exits, Stopped
+from headshunt.problems.freight.yard.search.exits import Exits
 from headshunt.problems.reading import FOREVER
 
 
@@ -50,6 +51,10 @@ class Day:
         self._clearing: list[tuple[int, int]] = []
         self._times = [yard.start, *(job.start for job in exits.roll_ins.values())]
         self._times += choices.releases.values()
+        self._closed = {a: time for a, time in exits.handover.closed.items() if a in self._queues}
+        self._times += [*self._closed.values(), *exits.handover.ready.values()]
+        for index, time in exits.handover.ready.items():
+            self._not_before[index] = max(time, self._not_before.get(index, time))
         self._run(stop)
         self.faults, self.cost = self._price()
 
@@ -92,6 +97,9 @@ class Day:
 
     def _clear(self, now: int) -> bool:
         cleared = False
+        for track in [a for a, time in self._closed.items() if time <= now] if self._closed else ():
+            del self._closed[track]
+            cleared = True
         while self._clearing and self._clearing[0][0] <= now:
             track, cleared = heappop(self._clearing)[1], True
             queue = self._queues[track]
@@ -104,7 +112,11 @@ class Day:
         ranks, tracks, queues = self.choices.ranks, self.yard.tracks, self._queues
         for index in sorted(self._outside, key=ranks.__getitem__):
             train = self.yard.inbound[index]
-            fits = [a for a, room in self._room.items() if room >= train.length]
+            fits = [
+                a
+                for a, room in self._room.items()
+                if room >= train.length and a not in self._closed
+            ]
             empty = [a for a in fits if not queues[a]]
             if empty:
                 track = min(

@@ -1,22 +1,24 @@
 """Books the work whose time is fixed, then each outbound train's way out, as late as is on time."""
 
-from collections.abc import Callable
+from __future__ import annotations
 
+from collections.abc import Callable
+from copy import copy
+
+from headshunt.problems.family import Stopped
 from headshunt.problems.freight.yard.bookings import Booking
 from headshunt.problems.freight.yard.plan import Exit, Job
 from headshunt.problems.freight.yard.problem import Kind, Yard
-from headshunt.problems.freight.yard.search.choices import Departures
+from headshunt.problems.freight.yard.search.choices import Departures, Handover
 from headshunt.problems.freight.yard.search.diaries import Diaries, Diary, Work
 from headshunt.problems.reading import FOREVER
 
 
-class Stopped(Exception):
-    """The run was told to stop in the middle of a simulation."""
-
-
 class Exits:
-    def __init__(self, yard: Yard, chosen: Departures, stop: Callable[[], bool]) -> None:
-        self.yard, self.chosen = yard, chosen
+    def __init__(
+        self, yard: Yard, chosen: Departures, handover: Handover, stop: Callable[[], bool]
+    ) -> None:
+        self.yard, self.chosen, self.handover = yard, chosen, handover
         self.diaries = Diaries(yard)
         self.of: dict[int, Exit] = {}
         self.roll_ins: dict[int, Job] = {}
@@ -33,21 +35,72 @@ class Exits:
             for b, train in enumerate(yard.outbound)
             if train.today and train.track is None and b not in chosen.cancelled
         ]
+        self._book_handover()
         self._book_fixed(trains)
         for b in sorted(range(len(yard.outbound)), key=self._aim):
             self._send_made_up(b)
         for b in sorted(trains, key=self._aim):
             if stop():
                 raise Stopped
-            if yard.of_kind[Kind.DEPARTURE]:
-                self._send_by_departure_track(b)
-            elif times := self._inspect(b, yard.start):
-                close = times[0]
-                self.of[b] = Exit(close, times[1], times[1], None, None, self._inspection(close))
+            self._send(b)
+        self._all_on_time = all(map(self._is_on_time, trains))
+
+    def amended(self, chosen: Departures) -> Exits | None:
+        """The same, with a few trains booked afresh. None unless that is sure to cost nothing."""
+        old, trains = self.chosen, self.yard.outbound
+        changed = set(old.cancelled ^ chosen.cancelled)
+        for before, after in (
+            (old.aims, chosen.aims),
+            (old.closes, chosen.closes),
+            (old.lengths, chosen.lengths),
+        ):
+            if before is not after:
+                changed.update(b for b, _ in before.items() ^ after.items())
+        free = all(
+            trains[b].today and trains[b].track is None is trains[b].pull_out for b in changed
+        )
+        if not (free and self._all_on_time and old.shut == chosen.shut):
+            return None
+        other = copy(self)
+        other.chosen, other.of = chosen, dict(self.of)
+        other.diaries = Diaries(self.yard, self.diaries)
+        other._tracks = {track: diary.copy() for track, diary in self._tracks.items()}
+        for b in changed & self.of.keys():
+            other._cancel(b)
+        for b in sorted(changed - chosen.cancelled):
+            other._send(b)
+            if not other._is_on_time(b):
+                return None
+        return other
+
+    def _is_on_time(self, b: int) -> bool:
+        return b in self.of and self.of[b].leave == self._aim(b)
+
+    def _cancel(self, b: int) -> None:
+        way = self.of.pop(b)
+        if way.inspection:
+            self.diaries.inspect_out.cancel(way.inspection)
+        if way.pull_out and way.departure_track is not None:
+            self.diaries.pull_out.cancel(way.pull_out)
+            self._tracks[way.departure_track].cancel(way.close)
+
+    def _send(self, b: int) -> None:
+        if self.yard.of_kind[Kind.DEPARTURE]:
+            self._send_by_departure_track(b)
+        elif times := self._inspect(b, self.yard.start):
+            close, leave = times
+            self.of[b] = Exit(close, leave, leave, None, None, self._inspection(close))
 
     def _aim(self, b: int) -> int:
         train = self.yard.outbound[b]
         return max(train.due, self.yard.start, min(self.chosen.aims.get(b, 0), train.latest))
+
+    def _book_handover(self) -> None:
+        start, closed = self.yard.start, self.handover.closed
+        diaries = dict.fromkeys(self.yard.of_kind[Kind.MIXING][:1], self.diaries.mixing)
+        for track, diary in (diaries | self._tracks).items():
+            if track in closed:
+                diary.book(start, min(closed[track], self.yard.end) - start)
 
     def _book_fixed(self, trains: list[int]) -> None:
         yard, diaries = self.yard, self.diaries
@@ -139,6 +192,8 @@ class Exits:
             for b in min((held[c].trains for c in cars), key=len, default=()):
                 train = yard.outbound[b]
                 if b in self.of and b not in formed_on and train.track is None:
+                    if self.of[b].close < self.handover.moving.get(track, yard.start):
+                        continue
                     way = self.of[b].departure_track
                     if length <= min(
                         train.limit, yard.tracks[track if way is None else way].length

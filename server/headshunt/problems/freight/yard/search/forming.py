@@ -40,20 +40,21 @@ def allocate(day: Day, wanted: dict[int, Demand], thrift: float) -> dict[int, in
 
     With `thrift`, it lets that share of its cars wait rather than take a track that is free sooner.
     """
-    yard, ways = day.yard, day.exits.of
+    yard, ways, handover = day.yard, day.exits.of, day.exits.handover
     tracks = [a for a in yard.of_kind[Kind.FORMATION] if a not in yard.standing]
-    free = {a: yard.start for a in tracks if a not in day.choices.departures.shut}
+    shut = day.choices.departures.shut
+    free = {a: handover.closed.get(a, yard.start) for a in tracks if a not in shut}
     formed_on = day.exits.claims(day.choices.loads.held)
     free.update({track: ways[b].free for b, track in formed_on.items()})
     for b in sorted(wanted.keys() - formed_on.keys(), key=lambda b: (ways[b].close, b)):
         demand = wanted[b]
         each, spare = demand.length / len(demand.times), thrift * len(demand.times)
-        options = []
+        length, options = demand.length + handover.to_come.get(b, 0), []
         for track, time in free.items():
             if time < ways[b].close:
                 waiting, size = bisect_left(demand.times, time), yard.tracks[track].length
                 rushed = time + 2 * yard.pulling_back > ways[b].close
-                lost = max(0, demand.length - size) / each + waiting * rushed
+                lost = max(0, length - size) / each + waiting * rushed
                 options.append((10 * lost + max(0, waiting - spare), -time, size, track))
         if options:
             formed_on[b] = min(options)[-1]

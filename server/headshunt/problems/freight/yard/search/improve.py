@@ -1,27 +1,42 @@
 """Builds first plans by rules of thumb, then keeps the changes that make the day no dearer."""
 
 import time
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
+from itertools import islice
 from random import Random
 
+from headshunt.problems.family import Stopped
 from headshunt.problems.freight.yard.bookings import Bookings
 from headshunt.problems.freight.yard.bounds import least_cost
 from headshunt.problems.freight.yard.plan import Schedule
-from headshunt.problems.freight.yard.problem import Kind, Strategy
-from headshunt.problems.freight.yard.search.choices import Choices, Departures, load
+from headshunt.problems.freight.yard.problem import Kind, Strategy, Yard
+from headshunt.problems.freight.yard.search.changes import Change
+from headshunt.problems.freight.yard.search.choices import Choices, Departures, Handover, load
 from headshunt.problems.freight.yard.search.dispatch import Day
-from headshunt.problems.freight.yard.search.exits import Exits, Stopped
+from headshunt.problems.freight.yard.search.exits import Exits
 from headshunt.problems.freight.yard.search.forming import allocate, demands
 from headshunt.problems.freight.yard.search.moves import Moves
 
 Move = Callable[[Moves], Choices | None]
+Spare = Callable[
+    [Callable[[int], Iterable[Change]], Iterable[object]],
+    AbstractContextManager[Callable[[], list[Change]]],
+]
+"""A run's `on_spare_cores`."""
 
-_ORDERING: tuple[Move, ...] = (Moves.hurry, Moves.reorder, Moves.wait, Moves.keep_out)
+_ORDERING: tuple[Move, ...] = (
+    Moves.resequence,
+    Moves.hurry,
+    Moves.reorder,
+    Moves.wait,
+    Moves.keep_out,
+)
 _OTHERS: tuple[Move, ...] = (
     Moves.press_on,
     Moves.hold,
+    Moves.hold_all,
     Moves.let_go,
     Moves.pull_out_early,
     Moves.swap_tracks,
@@ -31,8 +46,19 @@ _OTHERS: tuple[Move, ...] = (
     Moves.exchange,
     Moves.shut_track,
 )
+_RUN = 200
+"""The most trains that are put in order at once."""
 _OFFER_SHARE = 0.1
 """Of the search's time, the most that goes on having plans checked."""
+_ALONE_SECONDS = 0.05
+"""A search that is over sooner than this is not worth a fork."""
+_ROUND_SECONDS = 0.6
+"""How long the searches on other cores run before they start again from this one's day."""
+
+
+def patience_for(yard: Yard) -> int:
+    """How many changes in a row may fail before the search of a yard is given up."""
+    return 2000 + 200 * (len(yard.inbound) + len(yard.outbound))
 
 
 class Search:
@@ -43,9 +69,12 @@ class Search:
         bookings: Bookings,
         seed: int,
         stop: Callable[[], bool],
-        offer: Callable[[Schedule], object],
+        offer: Callable[[Schedule], object] | None = None,
         ample: bool = False,
+        spare: Spare | None = None,
+        handover: Handover | None = None,
     ) -> None:
+        self._spare, self._handover = spare, handover or Handover()
         self._ample, self._floor = ample, least_cost(bookings) if ample else 0
         self.bookings, self.yard = bookings, bookings.yard
         self._random, self._stop, self._offer = Random(seed), stop, offer
@@ -58,36 +87,83 @@ class Search:
         self._offered: Day | None = None
         self._next_offer = 0.0
 
-    def begin(self) -> None:
+    def plain(self) -> Choices:
+        """Nothing is chosen yet."""
+        lengths = {b: train.limit for b, train in enumerate(self.yard.outbound)}
+        loads = load(self.yard, self.bookings.of)
+        return Choices(loads, Departures({}, {}, lengths), {}, {}, {}, {}, {})
+
+    def begin(self, most: int | None = None) -> None:
+        """Tries the rules of thumb, or only the first few."""
+        self._take(islice(self._first_days(), most))
+
+    def resume(self, known: Choices) -> None:
+        """Begins from choices that cover only some of the trains."""
+        self._take(self._resumed_days(known))
+
+    def improve(self, seconds: float, patience: int) -> None:
+        """Ends after so many seconds, or so many changes in a row without a better plan."""
+        until = time.monotonic() + seconds
+
+        def work(seconds: float, finds: Callable[[], list[Change]] = list) -> bool:
+            """Returns whether there is more to do."""
+            pause = time.monotonic() + seconds
+            while self.best and self._idle < patience and not self._stop():
+                if self._is_enough() or time.monotonic() >= until:
+                    break
+                if time.monotonic() >= pause:
+                    return True
+                best = self.best
+                for change in finds():
+                    self._adopt(change)
+                self._step()
+                self._idle = self._idle + 1 if self.best is best else 0
+            return False
+
         with suppress(Stopped):
-            for day in self._first_days():
+            more = work(_ALONE_SECONDS if self._spare else seconds + 1)
+            while more and self._spare:
+                with self._spare(self._explore, set(self.bookings.of)) as finds:
+                    more = work(_ROUND_SECONDS, finds)
+        self._offer_best()
+
+    def _take(self, days: Iterator[Day]) -> None:
+        with suppress(Stopped):
+            for day in days:
                 self._keep(day)
                 if self._is_enough():
                     break
         self._offer_best()
 
-    def improve(self, seconds: float, patience: int) -> None:
-        """Ends after so many seconds, or so many changes in a row without a better plan."""
-        until = time.monotonic() + seconds
-        with suppress(Stopped):
-            while self.best and self._idle < patience and not self._stop():
-                if self._is_enough() or time.monotonic() >= until:
-                    break
-                best = self.best
-                self._step(
-                    restless=self._idle > 20 * (len(self.yard.inbound) + len(self.yard.outbound))
-                )
-                self._idle = self._idle + 1 if self.best is best else 0
-        self._offer_best()
+    def _explore(self, seed: int) -> Iterator[Change]:
+        """In a copy of the process: the moves that give a better day than any before."""
+        assert self._current and self.best
+        self._random.seed(seed)
+        self._offer, self._stop = None, lambda: False
+        while True:
+            before, best = self._current.day, self.best
+            self._step()
+            if self.best is not best:
+                yield Change.between(before.choices, self.best.choices)
+
+    def _adopt(self, change: Change) -> None:
+        assert self._current
+        current = self._current.day
+        if (choices := change.made_to(current.choices, self.yard)) is not None:
+            day = self._simulate(choices, current)
+            if day.score <= current.score:
+                self._current = Moves(day, self._random)
+                self._keep(day)
 
     def _is_enough(self) -> bool:
         """An ample bowl's plans are not offered, so no proof would end their search."""
         return self._ample and self.best is not None and self.best.score <= (0, self._floor + 1e-6)
 
-    def _step(self, restless: bool) -> None:
+    def _step(self) -> None:
         """Tries one move. A restless search also takes a worse day now and then, to get away."""
         assert self._current and self.best
         current, random = self._current.day, self._random
+        restless = self._idle > 20 * (len(self.yard.inbound) + len(self.yard.outbound))
         floor = 0.02 * sum(self._promise) + 1e-9
         which = random.choices(range(len(self._moves)), [floor + p for p in self._promise])[0]
         choices, gain = self._moves[which](self._current), 0.0
@@ -110,28 +186,48 @@ class Search:
             self._offer_best()
 
     def _offer_best(self) -> None:
-        if self.best and self.best is not self._offered and not self.best.faults:
+        if self._offer and self.best and self.best is not self._offered and not self.best.faults:
             began, self._offered = time.monotonic(), self.best
             self._offer(self.best.schedule())
             self._next_offer = began + (time.monotonic() - began) / _OFFER_SHARE
 
+    def _by_arrival(self) -> dict[int, float]:
+        return {
+            index: (t.arrival if self._in_turn or t.roll_in is None else t.roll_in) + index / 1e4
+            for index, t in enumerate(self.yard.inbound)
+        }
+
+    def _by_urgency(self, choices: Choices, roll_ins: int) -> dict[int, float]:
+        """The order in an ample bowl that looks as far ahead as so many roll-ins take."""
+        longest = max((train.rolling for train in self.yard.inbound), default=0)
+        day = self._simulate(choices, ample=True, foresight=roll_ins * longest)
+        order = {i: job.start + i / 1e4 for i, job in day.roll_ins.items()}
+        return {i: order.get(i, self.yard.end) for i in choices.ranks}
+
+    def _resumed_days(self, known: Choices) -> Iterator[Day]:
+        choices = replace(known, ranks=self._by_arrival())
+        if not self._in_turn:
+            choices = replace(known, ranks=self._by_urgency(choices, 1) | known.ranks)
+        yield self._allocated(choices, 0)
+        yield from self._connected_days()
+
+    def _connected_days(self) -> Iterator[Day]:
+        """Follows the estimates for a few rounds, whether or not each is better."""
+        assert self.best
+        day = self.best
+        for reorder in (True, False, True, False):
+            moves = Moves(day, self._random)
+            choices = moves.resequence(_RUN) if reorder and not self._in_turn else moves.hold_all()
+            if choices is not None:
+                day = self._simulate(choices, day)
+                yield day
+
     def _first_days(self) -> Iterator[Day]:
-        yard = self.yard
-        ranks: dict[int, float] = {}
-        for index, train in enumerate(yard.inbound):
-            by_arrival = self._in_turn or train.roll_in is None
-            ranks[index] = (train.arrival if by_arrival else train.roll_in or 0) + index / 1e4
-        lengths = {b: train.limit for b, train in enumerate(yard.outbound)}
-        loads = load(yard, self.bookings.of)
-        plain = Choices(loads, Departures({}, {}, lengths), ranks, {}, {}, {}, {})
+        yard, ranks = self.yard, self._by_arrival()
+        plain = replace(self.plain(), ranks=ranks)
         yield self._allocated(plain, 0, trim=False)
-        typical = max((train.rolling for train in yard.inbound), default=0)
-        for foresight in () if self._in_turn else (typical, 3 * typical):
-            day = self._simulate(plain, ample=True, foresight=foresight)
-            order = {i: job.start + i / 1e4 for i, job in day.roll_ins.items()}
-            yield self._allocated(
-                replace(plain, ranks={i: order.get(i, yard.end) for i in ranks}), 0
-            )
+        for foresight in () if self._in_turn else (1, 3):
+            yield self._allocated(replace(plain, ranks=self._by_urgency(plain, foresight)), 0)
         assert self.best
         yield self._allocated(self.best.choices, 0)
         yield self._allocated(self.best.choices, 0.2)
@@ -140,6 +236,7 @@ class Search:
         for clearance in (0.1, 0.2, 0.45):
             yield self._simulate(replace(self.best.choices, clearance=clearance), self.best)
         yield self._simulate(replace(self.best.choices, eager=frozenset(ranks)), self.best)
+        yield from self._connected_days()
 
     def _reallocate(self, moves: Moves) -> Choices:
         """Shares out the formation tracks afresh."""
@@ -153,7 +250,11 @@ class Search:
         return replace(choices, formed_on=allocate(ample, demands(ample), thrift))
 
     def _allocated(
-        self, choices: Choices, thrift: float, early: bool = False, trim: bool = True
+        self,
+        choices: Choices,
+        thrift: float,
+        early: bool = False,
+        trim: bool = True,
     ) -> Day:
         """Gives out the tracks by what each train would have in an ample bowl."""
         ample = self._simulate(choices, ample=True)
@@ -172,7 +273,8 @@ class Search:
             choices = replace(choices, departures=chosen)
             ample = self._simulate(choices, ample=True)
             wanted = demands(ample)
-        return self._simulate(replace(choices, formed_on=allocate(ample, wanted, thrift)), ample)
+        formed_on = allocate(ample, wanted, thrift)
+        return self._simulate(replace(choices, formed_on=formed_on), ample)
 
     def _trains_of(self, cars: tuple[int, ...]) -> set[int]:
         return {b for booking in {self.bookings.of[c] for c in cars} for b in booking.trains}
@@ -182,6 +284,8 @@ class Search:
     ) -> Day:
         if self._stop():
             raise Stopped
-        same = like is not None and like.choices.departures is choices.departures
-        exits = like.exits if like and same else Exits(self.yard, choices.departures, self._stop)
+        chosen, exits = choices.departures, like.exits if like else None
+        if exits and exits.chosen is not chosen:
+            exits = exits.amended(chosen)
+        exits = exits or Exits(self.yard, chosen, self._handover, self._stop)
         return Day(self.bookings, choices, exits, self._stop, ample or self._ample, foresight)

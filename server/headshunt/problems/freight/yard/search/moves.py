@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from headshunt.problems.freight.yard.problem import Kind
 from headshunt.problems.freight.yard.search.choices import Choices, load
+from headshunt.problems.freight.yard.search.connections import Connections
 from headshunt.problems.freight.yard.search.dispatch import Day
 from headshunt.problems.freight.yard.search.forming import Demand, demands
 from headshunt.problems.reading import FOREVER
@@ -21,6 +22,28 @@ class Moves:
 
     def __init__(self, day: Day, random: Random) -> None:
         self.day, self.yard, self.now, self.random = day, day.yard, day.choices, random
+
+    def resequence(self, most: int | None = None) -> Choices | None:
+        """Finds the best order for a run of trains, and holds outbound trains to suit."""
+        jobs, trains = self.day.roll_ins, self.yard.inbound
+        order = sorted((i for i in jobs if trains[i].roll_in is None), key=lambda i: jobs[i].start)
+        count = most or self.random.choice((8, 16, 32))
+        first = max(0, min(self.random.randint(-count // 2, len(order)), len(order) - count))
+        if len(order) < 2:
+            return None
+        return self._changed(self._connections.reordered(order[first : first + count], self.random))
+
+    def hold_all(self) -> Choices | None:
+        """Holds every outbound train for just as long as pays."""
+        return self._changed(self._connections.held())
+
+    def _changed(self, choices: Choices) -> Choices | None:
+        same = choices.departures is self.now.departures and choices.ranks == self.now.ranks
+        return None if same else choices
+
+    @cached_property
+    def _connections(self) -> Connections:
+        return Connections(self.day)
 
     def hurry(self) -> Choices | None:
         """Moves a train whose cars just missed a connection up the order."""

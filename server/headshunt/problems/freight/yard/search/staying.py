@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from copy import copy
-
 from headshunt.problems.freight.yard.bookings import Bookings
 from headshunt.problems.freight.yard.search.choices import Lot
 from headshunt.problems.reading import FOREVER
@@ -19,7 +17,8 @@ class Staying:
         self._favoured: set[int] = set()
 
     def copy(self) -> Staying:
-        other = copy(self)
+        other = Staying(self._bookings)
+        other._favoured = self._favoured
         other._spare, other._taken = self._spare[:], dict(self._taken)
         return other
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 from headshunt.modelling import Backend, Outcome, solve
 from headshunt.problems.circulation.cuts import Conflict, Cut
 from headshunt.problems.circulation.model import FlowModel
-from headshunt.problems.circulation.network import NOWHERE, Arc, Network, OutOfTime
+from headshunt.problems.circulation.network import NOWHERE, Arc, Network
 from headshunt.problems.circulation.problem import Stabling, Trip
-from headshunt.problems.family import Run
+from headshunt.problems.family import Run, Stopped
 from headshunt.problems.verdict import error, metres, warning
 from headshunt_client.v1.outcome_pb2 import SEVERITY_ERROR, Diagnostic
 
@@ -73,7 +73,7 @@ def cut_too_deep() -> Diagnostic:
 def why_impossible(network: Network, cuts: Mapping[Cut, Conflict], run: Run) -> list[Diagnostic]:
     """Lifts one rule at a time, to find those that stand in the way."""
     reasons = []
-    with suppress(OutOfTime):
+    with suppress(Stopped):
         reasons += _fleet_bounds(network, cuts, run)
         if network.problem.balanced and not cuts:
             unbalanced = Network(replace(network.problem, balanced=False), run.should_stop)

@@ -16,9 +16,9 @@ from headshunt.modelling import (
 )
 from headshunt.problems.circulation.cuts import Cut, FlowIndex
 from headshunt.problems.circulation.model import FlowModel
-from headshunt.problems.circulation.network import Network, OutOfTime, Value, unit_weight
+from headshunt.problems.circulation.network import Network, Value, unit_weight
 from headshunt.problems.circulation.rounding import round_off
-from headshunt.problems.family import Run
+from headshunt.problems.family import Run, Stopped
 
 _SHARE_OF_TIME = 0.3
 """Of what is left, for one solve, so that the platforms get their turn."""
@@ -175,7 +175,7 @@ class Flows:
             outcome = solve(flows.model, backend, self._budget(share), on_bound=on_bound)
             if outcome.status is not Status.UNKNOWN:
                 return outcome
-        raise OutOfTime
+        raise Stopped
 
     def _budget(self, share: float = _SHARE_OF_TIME) -> Budget:
         seconds = max(share * self._run.remaining(), _SHORTEST_SOLVE)

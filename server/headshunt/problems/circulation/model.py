@@ -21,7 +21,6 @@ from headshunt.problems.circulation.network import (
     Arc,
     Flow,
     Network,
-    OutOfTime,
     Side,
     Units,
     reach,
@@ -29,6 +28,7 @@ from headshunt.problems.circulation.network import (
 )
 from headshunt.problems.circulation.pairing import Waiting, pair_off
 from headshunt.problems.circulation.problem import EmptyRun, Station, Track
+from headshunt.problems.family import Stopped
 
 ByType = Mapping[int, Linear]
 
@@ -95,7 +95,7 @@ class FlowModel:
         self.cost = self._running_cost()
         for station in {network.call(side).station: None for side in self._open}:
             if should_stop():
-                raise OutOfTime
+                raise Stopped
             if station.has_platforms and not station.has_sidings and not network.excerpt:
                 self._limit_room(station)
         for cut in live:
@@ -139,7 +139,7 @@ class FlowModel:
     def _polled(self, sides: Iterable[Side]) -> Iterator[Side]:
         for side in sides:
             if self._should_stop():
-                raise OutOfTime
+                raise Stopped
             yield side
 
     def _choose_formation(self, trip: int) -> ByType:

@@ -15,6 +15,7 @@ from headshunt.problems.circulation.problem import (
     Trip,
     UnitType,
 )
+from headshunt.problems.family import Stopped
 
 NOWHERE = -1
 ARRIVAL, DEPARTURE = 0, 1
@@ -25,10 +26,6 @@ Order = tuple[int, ...]
 """The types in a train, from its front at its origin."""
 Side = tuple[int, int]
 """A trip, and its ARRIVAL or DEPARTURE."""
-
-
-class OutOfTime(Exception):
-    """The run was told to stop."""
 
 
 class Arc(NamedTuple):
@@ -85,7 +82,7 @@ class Network:
         self.formations: list[list[Units]] = []
         for trip in problem.trips:
             if should_stop():
-                raise OutOfTime
+                raise Stopped
             self.formations.append(mixes(_Demand.of(trip)))
         self.most_units = [max(map(len, options), default=0) for options in self.formations]
 

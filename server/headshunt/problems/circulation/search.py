@@ -9,13 +9,13 @@ from headshunt.problems.circulation import diagnosis, room
 from headshunt.problems.circulation.cuts import Conflict, Cut, FlowIndex, make_cuts
 from headshunt.problems.circulation.drafts import Drafts
 from headshunt.problems.circulation.flows import Flows, NoFlow
-from headshunt.problems.circulation.network import Network, OutOfTime
+from headshunt.problems.circulation.network import Network
 from headshunt.problems.circulation.peak import peak_bounds, units_at_work
 from headshunt.problems.circulation.plan import write_plan
 from headshunt.problems.circulation.problem import Problem
 from headshunt.problems.circulation.repair import Repairs
 from headshunt.problems.circulation.stations import Stations
-from headshunt.problems.family import Run
+from headshunt.problems.family import Run, Stopped
 
 _PATIENCE = 1
 """How often to dodge a conflict for nothing before paying, while there is no plan at all."""
@@ -29,7 +29,7 @@ _TIME_KEPT_FOR_FLEET = 0.85
 
 
 def solve(problem: Problem, run: Run) -> None:
-    with suppress(OutOfTime):
+    with suppress(Stopped):
         network = Network(problem, run.should_stop)
         if reasons := diagnosis.unworkable_trips(network):
             run.prove_infeasible(*reasons)
@@ -131,7 +131,7 @@ class _Loop:
         failures, time_kept = 0, _TIME_KEPT_FOR_FLEET * self._run.remaining()
         while self._best and failures < trips // _TRIPS_PER_NEIGHBOURHOOD:
             if self._run.should_stop():
-                raise OutOfTime
+                raise Stopped
             fleet_unproved = self._best.value.fleet > self._flows.least_fleet
             if fleet_unproved and self._run.remaining() < time_kept:
                 return

@@ -21,7 +21,6 @@ from headshunt.problems.circulation.network import (
     Arc,
     Network,
     Order,
-    OutOfTime,
     Side,
     Units,
     reach,
@@ -30,7 +29,7 @@ from headshunt.problems.circulation.network import (
 from headshunt.problems.circulation.platform_model import PlatformModel
 from headshunt.problems.circulation.portions import Detail, Portion, Working, Workings
 from headshunt.problems.circulation.whole_trains import work_plainly
-from headshunt.problems.family import Run
+from headshunt.problems.family import Run, Stopped
 
 _Group = tuple[tuple[Portion, ...], tuple[int | Order, ...]]
 _POLISHING_SECONDS = 0.5
@@ -175,7 +174,7 @@ class Stations:
         key = _key(group, sizes, self._orders)
         if key not in self._worked:
             if self._run.should_stop():
-                raise OutOfTime
+                raise Stopped
             free = _trips(group).isdisjoint(self._orders)
             plain = work_plainly(self._network, group, sizes) if free else None
             self._worked[key] = plain or self._work_by_model(group, sizes)
@@ -217,7 +216,7 @@ class Stations:
         )
         outcome = solve(platforms.model, run.named_backend or Backend.CPSAT, budget)
         if outcome.status is Status.UNKNOWN and seconds is None:
-            raise OutOfTime
+            raise Stopped
         return outcome
 
 

@@ -236,6 +236,14 @@ def test_the_bound_by_space_is_below_the_exact_model_s_optimum(seed):
     assert 0 < counted <= bound <= optimum(request).objective
 
 
-def test_spare_cores_search_too():
-    result = solve(night(17, seed=1, room=0.85), threads=2, until=lambda r: r.objective == 0)
+def test_many_such_pairs_are_bounded_by_the_linear_relaxation():
+    request = depot(" ".join(f"M{number}" for number in range(25)), {"m": 30})
+    for number in range(25):
+        add_unit(request, f"a{number}", "long", 0, 50, "m")
+        add_unit(request, f"b{number}", "long", 20, 60, "m")
+    assert space_bound(request) == (25 * 30, 25 * (30 + 20))
+
+
+def test_the_search_of_a_spare_core_gives_valid_plans():
+    result = solve(working_night(30, seed=1), threads=2, until=lambda r: r.objective == 0)
     assert result.objective == 0

@@ -7,6 +7,7 @@ from itertools import permutations
 
 from headshunt.modelling import Bool, Interval, Linear, Model, Solution, total
 from headshunt.problems.depot.board import Board
+from headshunt.problems.depot.bounds import least_time
 from headshunt.problems.depot.night import BEFORE, Block, Night
 from headshunt.problems.depot.problem import Span
 from headshunt.problems.depot.visits import INITIAL, UnitModel, Visit
@@ -28,6 +29,8 @@ class Scope:
     partners: Mapping[int, int] | None = None
     """If given, a short unit is always beside its partner, and never beside another unit."""
     orders: Mapping[int, Sequence[int]] = field(default_factory=dict)
+    entries: Sequence[int] = ()
+    """If given, no unit comes in before its time here, and those that need not wait do not."""
 
 
 def size(night: Night, units: Sequence[int], sharing: bool = True) -> int:
@@ -98,7 +101,14 @@ class DepotModel:
         unit, most = self._night.units[index], self._scope.most_delay
         slack = self._horizon if most is None else max(0, most) // unit.weight
         latest = min(self._horizon, unit.departure + slack)
-        return UnitModel(self.model, self._night, index, latest, self._scope.orders.get(index))
+        order, entries = self._scope.orders.get(index), self._scope.entries
+        if entries and entries[index] == unit.arrival:
+            latest = max(unit.departure, unit.arrival + least_time(self._night, index))
+        built = UnitModel(self.model, self._night, index, latest, order)
+        if entries and index not in self._night.initial_pools:
+            waits = entries[index] > unit.arrival
+            self.model.add(built.begin >= entries[index] if waits else built.begin <= unit.arrival)
+        return built
 
     def _add_sharing(self) -> None:
         """Chooses for each visit of a short unit the visit, if any, behind which it stands."""

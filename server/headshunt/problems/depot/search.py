@@ -6,7 +6,7 @@ from random import Random
 
 from headshunt.problems.depot.board import NEVER, Board
 from headshunt.problems.depot.insertion import Insertion
-from headshunt.problems.depot.night import BEFORE, Night, Stay
+from headshunt.problems.depot.night import BEFORE, Block, Night, Stay
 
 
 class Search:
@@ -15,6 +15,12 @@ class Search:
         self._should_stop = should_stop
         self._scarcity = _scarcity(night)
         self._places: dict[int, Stay] = {}
+
+    def restart(self, blocks: Iterable[Block]) -> Board:
+        self.board = Board(self.night)
+        self.board.load(blocks)
+        self.board.keep()
+        return self.board
 
     def place_initial_units(self) -> bool:
         """Plans the units that are already in the depot, each once those in its way have gone."""

@@ -1,26 +1,24 @@
 """The strategies, and how the default divides its time between search and model."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import count
 from statistics import mean
 
-from headshunt.modelling import Status
 from headshunt.problems.depot import bounds, exact, rvns, space
 from headshunt.problems.depot.board import Board
 from headshunt.problems.depot.model import MAX_SIZE, DepotModel, Scope, size
 from headshunt.problems.depot.night import Block, Night, prepare
 from headshunt.problems.depot.problem import Depot
 from headshunt.problems.depot.record import Record
+from headshunt.problems.depot.repairs import PROVABLE, Repairs
 from headshunt.problems.depot.search import Search
 from headshunt.problems.family import Run, Stopped
 from headshunt.problems.verdict import warning
 from headshunt_client.v1 import depot_pb2 as pb
 
 _SEARCH = "large neighbourhood search"
-_PROVABLE = 6_000
-"""The largest model of the whole night on which the default spends time."""
 _FEW_UNITS = 6
 """Up to this many, a backend asked for by name solves the whole night."""
 
@@ -75,15 +73,13 @@ def _search(record: Record) -> None:
     search = Search(night, run.seed, run.should_stop)
     if not _find_first_plan(record, search):
         return
-    _follow_space(record)
-    provable = size(night, _everyone(night)) <= _PROVABLE
-    repairs = _Repairs(record, search)
+    provable = size(night, _everyone(night)) <= PROVABLE
+    repairs = Repairs(record, search, _follow_space(record))
     for turn in count():
         before, began = record.cost, time.monotonic()
         _anneal(record, search, steps=min(5 * len(night.units) << 2 * turn, 2500))
         seconds = max(0.3 * 1.4 ** min(turn, 20), (time.monotonic() - began) / 4)
-        if not run.should_stop():
-            repairs.pair_up(seconds)
+        repairs.narrow_down(seconds)
         if provable and not run.should_stop():
             exact.solve_whole(record, seconds)
         repairs.replan_parts(seconds / 2)
@@ -110,20 +106,15 @@ def _find_first_plan(record: Record, search: Search) -> bool:
     return record.cost is not None
 
 
-def _follow_space(record: Record) -> None:
+def _follow_space(record: Record) -> Sequence[int]:
     """In an overloaded depot, the bound also says which units had best wait outside."""
     run = record.run
-    if not record.delay_proved and (entries := space.bound_by_space(record, run.remaining() / 5)):
+    entries = () if record.delay_proved else space.bound_by_space(record, run.remaining() / 5)
+    if entries:
         search = Search(record.night, run.seed, run.should_stop)
         if search.place_initial_units() and search.place_arrivals(entries=entries):
             record.note(search.board, "insertion")
-
-
-def _restart(record: Record, search: Search) -> Board:
-    search.board = Board(record.night)
-    search.board.load(record.blocks)
-    search.board.keep()
-    return search.board
+    return entries
 
 
 def _anneal(record: Record, search: Search, steps: int) -> None:
@@ -146,7 +137,7 @@ def _anneal(record: Record, search: Search, steps: int) -> None:
 
 def _annealed(record: Record, search: Search, steps: int) -> Iterator[Board]:
     """The board after each step from the best plan."""
-    board, units = _restart(record, search), record.night.units
+    board, units = search.restart(record.blocks), record.night.units
     lengths = [unit.weight * work.duration for unit in units for work in unit.works]
     heat = 0 if record.delay_proved else mean(lengths or [1]) / 3 / max(1, len(units) / 20)
     for step in range(steps):
@@ -154,52 +145,3 @@ def _annealed(record: Record, search: Search, steps: int) -> Iterator[Board]:
             return
         search.step(heat * (1 - step / steps) if board.delay > record.least_delay else 0)
         yield board
-
-
-class _Repairs:
-    """Models find the exchanges among several units at one instant that insertion cannot."""
-
-    def __init__(self, record: Record, search: Search) -> None:
-        self._record, self._search = record, search
-        self._partners = rvns.pair_short_units(record.night)
-        self._aim_at_bound = True
-        self._units = 4.0
-
-    def pair_up(self, seconds: float) -> None:
-        """With short units in fixed pairs, a night of usual size is a small model."""
-        record, night = self._record, self._record.night
-        if record.delay_proved or not self._partners:
-            return
-        if record.cost is None or size(night, _everyone(night), sharing=False) > _PROVABLE:
-            return
-        # Aiming straight at the bound leaves narrow time windows, which makes for a quick answer.
-        if self._aim_at_bound:
-            self._aim_at_bound = not self._solve_pairs(record.least_delay, 2 * seconds)
-        if not record.delay_proved and self._solve_pairs(record.cost[0] - 1, seconds):
-            self._partners = {}
-
-    def _solve_pairs(self, most_delay: int, seconds: float) -> bool:
-        """Returns whether the model was finished with."""
-        record, night = self._record, self._record.night
-        scope = Scope(_everyone(night), most_delay, partners=self._partners)
-        built = DepotModel(night, scope, record.run.should_stop)
-        outcome = exact.run_model(
-            record, built, built.delay, seconds, lambda b: record.note_blocks(b, "model of pairs")
-        )
-        return outcome.status in (Status.OPTIMAL, Status.INFEASIBLE)
-
-    def replan_parts(self, seconds: float) -> None:
-        """Frees as many units at a time as the backend can usually finish with."""
-        record, until = self._record, time.monotonic() + seconds
-        board = _restart(record, self._search)
-        for _ in record.night.units:
-            units = self._search.related(round(self._units))
-            if time.monotonic() >= until or record.run.should_stop():
-                return
-            if size(record.night, units) > _PROVABLE:
-                self._units = max(2, self._units - 1)
-                continue
-            status = exact.replan(record, board, units, 0.3)
-            finished = status in (Status.OPTIMAL, Status.INFEASIBLE)
-            self._units = min(30, self._units + 0.3) if finished else max(2, self._units - 0.7)
-            record.note(board, "model of a neighbourhood")

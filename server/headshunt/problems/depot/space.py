@@ -9,21 +9,24 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from math import isqrt
 
-from headshunt.modelling import Backend, Bool, Emphasis, Model, solve, weighted
+from headshunt.modelling import Backend, Bool, Emphasis, Model, relax, solve, weighted
 from headshunt.problems.depot.bounds import least_time, overloads, sections
 from headshunt.problems.depot.night import Night
 from headshunt.problems.depot.record import Record
 from headshunt.problems.reading import FOREVER
 
 _MOST_TERMS = 400_000
+_FEW_UNITS = 40
+_CALM_TIMES = 12
+"""The most times of the grid that end no overload."""
 
 
-def bound_by_space(record: Record, seconds: float) -> list[int] | None:
+def bound_by_space(record: Record, seconds: float) -> Sequence[int]:
     """Proves a bound on the delay. Returns when each unit comes in, if the model was solved."""
-    night, run, model = record.night, record.run, Model()
+    night, model = record.night, Model()
     grid = _grid(night)
     if not grid:
-        return None
+        return ()
     inside: list[list[tuple[int, Bool]]] = [[] for _ in grid]
     entries: list[dict[int, Bool]] = []
     costs = []
@@ -40,13 +43,22 @@ def bound_by_space(record: Record, seconds: float) -> list[int] | None:
     for time, row in zip(grid, inside, strict=True):
         model.add(weighted(row) <= _open_sections(night, time - 1))
     if sum(cost for cost, _ in costs) >= 2**60:
-        return None
+        return ()
     model.minimise(weighted(costs))
-    budget = run.budget(seconds).emphasising(Emphasis.RELAXATION)
-    solution = solve(
-        model, run.backend(Backend.CPSAT), budget, on_bound=record.prove_delay
-    ).solution
-    return solution and [next(t for t in own if solution[own[t]]) for own in entries]
+    values = _solve(record, model, seconds)
+    return [max(own, key=lambda t: values[own[t].index]) for own in entries] if values else ()
+
+
+def _solve(record: Record, model: Model, seconds: float) -> Sequence[float] | None:
+    """With many units the linear relaxation is nearly as strong, and much quicker."""
+    backend = record.run.backend(Backend.HIGHS)
+    budget = record.run.budget(seconds).emphasising(Emphasis.RELAXATION)
+    if len(record.night.units) > _FEW_UNITS and backend is not Backend.CPSAT:
+        outcome = relax(model, backend, budget)
+    else:
+        outcome = solve(model, backend, budget, on_bound=record.prove_delay)
+    record.prove_delay(outcome.bound or 0)
+    return outcome.solution.values if outcome.solution else outcome.fractional
 
 
 def _grid(night: Night) -> list[int]:
@@ -55,7 +67,7 @@ def _grid(night: Night) -> list[int]:
     freeing = {unit.departure for unit in night.units}
     freeing |= {end for pool in night.pools for _, end in pool.closures if end < FOREVER}
     urgent = _thinned(sorted(freeing.intersection(end for _, end, _ in overloads(night))), most)
-    others = _thinned(sorted(freeing.difference(urgent)), most - len(urgent))
+    others = _thinned(sorted(freeing.difference(urgent)), min(most - len(urgent), _CALM_TIMES))
     return sorted([*urgent, *others]) if urgent else []
 
 

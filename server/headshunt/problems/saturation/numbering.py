@@ -1,6 +1,7 @@
 """Gives each hold on a resource a numbered track or machine."""
 
 import heapq
+from bisect import bisect_left, insort
 from collections import Counter
 from collections.abc import Sequence
 
@@ -18,7 +19,7 @@ def number(holds: Sequence[Span], capacity: int, period: int | None) -> list[tup
     else:
         cut = _quietest(list(lasting.values()), period)
         shifted = {i: (start - cut, end - cut) for i, (start, end) in lasting.items()}
-        found = _fixed(shifted, capacity, period) or _rotating(shifted, period)
+        found = _fixed(shifted, capacity, period) or _rotating(shifted, capacity, period)
     return [tuple(place + 1 for place in found.get(i, (0,))) for i in range(len(holds))]
 
 
@@ -82,7 +83,36 @@ def _fixed(holds: dict[int, Span], capacity: int, period: int) -> dict[int, tupl
     return None
 
 
-def _rotating(holds: dict[int, Span], period: int) -> dict[int, tuple[int, ...]]:
+def _mostly_fixed(
+    parts: dict[int, Span], continues: list[int], capacity: int, period: int
+) -> dict[int, int]:
+    """Places for one period. A hold that crosses its end keeps its place where that is easy.
+
+    The fewer that cannot, the shorter the rotations.
+    """
+    places = {part: place for place, part in enumerate(continues)}
+    homes = {part - 1: place for part, place in places.items() if part - 1 not in places}
+    wanted = {place: parts[part][0] for part, place in homes.items()}
+    busy = sorted((parts[part][1], place) for part, place in places.items())
+    free = [(period, place) for place in range(len(places), min(capacity, len(parts)))]
+    for part in sorted(parts.keys() - places.keys(), key=lambda part: (parts[part], part)):
+        start, end = parts[part]
+        while busy and busy[0][0] <= start:
+            place = heapq.heappop(busy)[1]
+            insort(free, (wanted.get(place, period), place))
+        if part in homes and (start, homes[part]) in free:
+            at = free.index((start, homes[part]))
+        else:
+            # The place that is wanted again soonest after it, or failing that last.
+            at = min(bisect_left(free, (end, 0)), len(free) - 1)
+        places[part] = free.pop(at)[1]
+        if wanted.get(places[part], period) < end:
+            del wanted[places[part]]
+        heapq.heappush(busy, (end, places[part]))
+    return places
+
+
+def _rotating(holds: dict[int, Span], capacity: int, period: int) -> dict[int, tuple[int, ...]]:
     """Numbers one period, and renames the places in each next one so that no train must move."""
     parts: dict[int, Span] = {}
     first_part, continues = {}, []
@@ -92,7 +122,7 @@ def _rotating(holds: dict[int, Span], period: int) -> dict[int, tuple[int, ...]]
             if count:
                 continues.append(len(parts))
             parts[len(parts)] = part
-    places = _first_free(parts)
+    places = _mostly_fixed(parts, continues, capacity, period)
     renamed = {places[part]: places[part - 1] for part in continues}
     # Each chain of renamings is closed on itself, which keeps the rotations short.
     for head in renamed.keys() - renamed.values():

@@ -2,6 +2,11 @@
 
 import pytest
 
+from headshunt.engine.requests import read_request
+from headshunt.engine.run import JobRun
+from headshunt.problems.saturation import study as solving
+from headshunt.problems.saturation.solve import solve as solve_yard
+from headshunt.problems.verdict import warning
 from headshunt_client.v1 import outcome_pb2
 from headshunt_client.v1 import saturation_pb2 as pb
 from headshunt_client.v1.solve_pb2 import SolveRequest
@@ -79,6 +84,39 @@ def test_an_impossible_variant_fails_alone():
     ]
     assert "capacity 0" in diagnostic(result, "variant_infeasible").message
     assert check(request, result).valid
+
+
+def test_a_study_that_was_stopped_before_it_knew_anything_has_no_plan():
+    events = []
+    run = JobRun(read_request(study()), 1, events.append, lambda: bool(events))
+    assert run.solve().status == outcome_pb2.STATUS_UNKNOWN
+
+
+def test_time_that_one_variant_leaves_goes_back_to_those_still_open(monkeypatch):
+    turns = []
+
+    def third_time_lucky(problem, run):
+        turns.append(run.name)
+        if run.name != "base" or turns.count("base") == 3:
+            solve_yard(problem, run)
+        else:
+            run._deadline = 0
+
+    monkeypatch.setattr(solving, "solve", third_time_lucky)
+    assert solve(study()).status == outcome_pb2.STATUS_OPTIMAL
+    assert turns == ["base", "double", "base", "base"]
+
+
+def test_a_note_that_comes_after_the_last_better_plan_is_not_lost(monkeypatch):
+    def with_afterthought(problem, run):
+        solve_yard(problem, run)
+        run.diagnose(warning("exact_model_not_run", "too late"))
+
+    monkeypatch.setattr(solving, "solve", with_afterthought)
+    monkeypatch.setattr(solving, "_OFFER_SECONDS", 0)
+    result = solve(study())
+    assert diagnostic(result, "exact_model_not_run").message == "double: too late"
+    assert result.saturation_study.results[0].diagnostics[-1].message == "too late"
 
 
 def test_the_two_steps_carry_a_plan_from_variant_to_variant():

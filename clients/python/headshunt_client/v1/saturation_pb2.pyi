@@ -951,7 +951,7 @@ class SaturationVariantResult(_message.Message):
     """No plan for this variant beats this. Unset: nothing is proved."""
     @_builtins.property
     def diagnostics(self) -> _containers.RepeatedCompositeFieldContainer[_outcome_pb2.Diagnostic]:
-        """What is left out or impossible, and why. Unset: nothing."""
+        """Output only. What is left out or impossible, and why. Unset: nothing."""
 
     @_builtins.property
     def plan(self) -> Global___SaturationPlan:

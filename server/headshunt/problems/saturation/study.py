@@ -29,29 +29,54 @@ _FIRST_TURN_SECONDS = 2.0
 
 def solve_study(study: Study, run: Run) -> None:
     """Every variant gets a short turn, and then the open ones share the time that is left."""
-    next_offer = 0.0
-
-    def offer(if_due: bool = True) -> None:
-        nonlocal next_offer
-        if not if_due or time.monotonic() >= next_offer:
-            results = [variant.result() for variant in variants.values()]
-            run.offer(SaturationStudyPlan(results=results), "variants in turn")
-            run.prove_bound(sum(variant.bound for variant in variants.values()))
-            run.prove_bound(0, goal=1)
-            next_offer = time.monotonic() + _OFFER_SECONDS
-
-    variants = {name: _Variant(name, yard, run, offer) for name, yard in study.variants.items()}
-    for first_round in (True, False):
-        waiting = [variant for variant in variants.values() if variant.is_open()]
+    answer = _Answer(run)
+    variants = {n: _Variant(n, yard, run, answer.offer) for n, yard in study.variants.items()}
+    answer.variants = list(variants.values())
+    first_round = True
+    while not run.should_stop() and (waiting := [v for v in answer.variants if v.is_open()]):
         for done, variant in enumerate(waiting):
             if run.should_stop():
-                return
+                break
             seconds = run.remaining() / (len(waiting) - done)
             # The two-step heuristic is run once, and so has its whole share at once.
             if first_round and variant.problem.strategy is not Strategy.TWO_STEP:
                 seconds = min(seconds, max(_FIRST_TURN_SECONDS, seconds / 4))
             variant.solve(_start(variant, variants), seconds)
-            offer(if_due=False)
+            answer.offer(if_due=False)
+        first_round = False
+    answer.report_late_notes()
+
+
+class _Answer:
+    """The variants' results as one plan for the study."""
+
+    def __init__(self, run: Run) -> None:
+        self.variants: list[_Variant] = []
+        self._run, self._next_offer = run, 0.0
+        self._kept: dict[str, Sequence[Diagnostic]] = {}
+
+    def offer(self, if_due: bool = True) -> None:
+        if if_due and time.monotonic() < self._next_offer:
+            return
+        run, results = self._run, [variant.result() for variant in self.variants]
+        # With nothing known of any variant, the study has no plan either.
+        known = any(result.status != outcome_pb2.STATUS_UNKNOWN for result in results)
+        if known and run.offer(SaturationStudyPlan(results=results), "variants in turn"):
+            self._kept = {result.variant_id: result.diagnostics for result in results}
+        run.prove_bound(sum(variant.bound for variant in self.variants))
+        run.prove_bound(0, goal=1)
+        self._next_offer = time.monotonic() + _OFFER_SECONDS
+
+    def report_late_notes(self) -> None:
+        """A run keeps only a better plan, so what was noted after the last goes to the study."""
+        for variant in self.variants:
+            for note in variant.notes:
+                if note not in self._kept.get(variant.name, ()):
+                    late = Diagnostic()
+                    late.CopyFrom(note)
+                    late.message = f"{variant.name}: {note.message}"
+                    late.object_ids.insert(0, variant.name)
+                    self._run.diagnose(late)
 
 
 def _start(variant: "_Variant", variants: dict[str, "_Variant"]) -> Schedule | None:
@@ -86,28 +111,31 @@ class _Variant:
     def __init__(self, name: str, problem: Problem, run: Run, improved: Callable[[], None]) -> None:
         self.name, self.problem = name, problem
         self.seed, self.threads, self.named_backend = run.seed, run.threads, run.named_backend
+        self.on_spare_cores = run.on_spare_cores
         self.schedule: Schedule | None = None
         self.bound = sum(service.value for service in problem.services) / VALUE_SCALE
         self._run, self._improved, self._lock = run, improved, RLock()
         self._deadline = 0.0
         self._best = SaturationVariantResult(variant_id=name)
-        self._notes: list[Diagnostic] = []
-        self._impossible = False
+        self.notes: list[Diagnostic] = []
+        self._impossible = self._given_up = False
 
     def solve(self, start: Schedule | None, seconds: float) -> None:
         self._deadline = time.monotonic() + seconds
         self.progress("solving")
         solve(replace(self.problem, start=start), self)
+        self._given_up = self.remaining() > max(seconds / 2, _FIRST_TURN_SECONDS / 4)
+        self.seed += 1
 
     def is_open(self) -> bool:
         finished = self.problem.strategy is Strategy.TWO_STEP and self.schedule is not None
-        return not (self._settled() or finished)
+        return not (self._settled() or self._given_up or finished)
 
     def result(self) -> SaturationVariantResult:
         result = SaturationVariantResult()
         with self._lock:
             result.CopyFrom(self._best)
-        result.diagnostics.extend(self._notes)
+        result.diagnostics.extend(self.notes)
         if self._impossible:
             result.status = outcome_pb2.STATUS_INFEASIBLE
             return result
@@ -164,10 +192,10 @@ class _Variant:
 
     def prove_infeasible(self, *reasons: Diagnostic) -> None:
         self._impossible, self.bound = True, 0
-        self._notes[:0] = reasons
+        self.notes[:0] = reasons
 
     def diagnose(self, *diagnostics: Diagnostic) -> None:
-        self._notes.extend(each for each in diagnostics if each not in self._notes)
+        self.notes.extend(each for each in diagnostics if each not in self.notes)
 
     def progress(self, message: str, diagnostics: Sequence[Diagnostic] = ()) -> None:
         self._run.progress(f"{self.name}: {message}", diagnostics)

@@ -65,6 +65,21 @@ def yard(
     return request
 
 
+def study(scale: int, seed: int) -> SolveRequest:
+    """A yard whose few stackers stop at night, and three investments that build on each other."""
+    request = SolveRequest(name=f"synthetic study, {scale} times Marzaglia, seed {seed}")
+    problem = request.saturation_study
+    problem.base.CopyFrom(yard(scale, seed, night_closure=True).saturation)
+    problem.base.resources[-1].capacity = 7 * scale // 2
+    night_shift = problem.variants.add(id="night_shift")
+    night_shift.resources.add(id="stacker-1", capacity=7 * scale // 2)
+    more_tracks = problem.variants.add(id="more_tracks", based_on="night_shift")
+    more_tracks.resources.add(id="transshipment-1", capacity=8 * scale)
+    more_stackers = problem.variants.add(id="more_stackers", based_on="more_tracks")
+    more_stackers.resources.add(id="stacker-1", capacity=5 * scale)
+    return request
+
+
 def _terminal(
     problem: SaturationProblem, number: int, capacities: dict[str, int], closes: bool
 ) -> list[str]:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from benchmarks.case import DATA, Case
 from benchmarks.converters.transshipment import convert
-from benchmarks.generators.saturation import yard
+from benchmarks.generators.saturation import study, yard
 from headshunt.formats.contract_files import load_request
 from headshunt_client.v1 import outcome_pb2, saturation_pb2, solve_pb2
 from headshunt_client.v1.solve_pb2 import SolveRequest, SolveResult
@@ -26,7 +26,10 @@ _STUDY = Path(__file__).resolve().parents[2] / "examples" / "saturation_study.js
 
 
 def cases() -> list[Case]:
-    rivals = (("exact model", _exact), ("paper: row generation", _row_generation))
+    return [*_scenarios(), *_studies(), *_job_shops(), *_large_yards()]
+
+
+def _scenarios() -> list[Case]:
     found = [
         Case(
             name,
@@ -35,12 +38,14 @@ def cases() -> list[Case]:
             f"{served}, proved",
             _proves(served),
             quick=True,
-            rivals=rivals,
+            rivals=_RIVALS,
             rival_seconds=20,
+            compare=name == "scenario-1-24h",
         )
         for name, served in PROVED.items()
     ]
-    found += [
+    return [
+        *found,
         Case(
             "congested-24h",
             partial(_scenario, "congested-24h"),
@@ -48,8 +53,14 @@ def cases() -> list[Case]:
             "at least 14",
             lambda result: result.objective >= 14,
             stop_at_target=False,
-            rivals=rivals,
+            rivals=_RIVALS,
         ),
+    ]
+
+
+def _studies() -> list[Case]:
+    rivals = (("paper: two steps", _two_step),)
+    return [
         Case(
             "study",
             partial(load_request, _STUDY),
@@ -57,9 +68,30 @@ def cases() -> list[Case]:
             "four variants, proved",
             _proves(53),
             quick=True,
-            rivals=(("paper: two steps", _two_step),),
+            rivals=rivals,
+            compare=True,
+        ),
+        Case(
+            "study-ten-times",
+            partial(study, 10, 1),
+            60,
+            "a checked plan for each variant",
+            lambda result: (
+                all(r.HasField("plan") for r in result.saturation_study.results)
+                and _has_gap(result)
+            ),
+            stop_at_target=False,
+            memory_mib=2048,
+            synthetic=True,
+            rivals=rivals,
+            compare=True,
+            fresh=partial(study, 10),
         ),
     ]
+
+
+def _job_shops() -> list[Case]:
+    found = []
     for name, makespan in JOB_SHOPS.items():
         shop = partial(job_shop, DATA / "blocking-jobshop" / f"{name}.txt")
         found += [
@@ -68,26 +100,32 @@ def cases() -> list[Case]:
                 f"{name}-{makespan - 1}", partial(shop, makespan - 1), 60, "infeasible", _infeasible
             ),
         ]
+    return found
+
+
+def _large_yards() -> list[Case]:
     large = {
-        "ten-times": partial(yard, 10, seed=1),
-        "ten-times-nights-closed": partial(yard, 10, seed=2, night_closure=True),
-        "ten-terminals": partial(yard, 10, seed=3, terminals=10),
-        "ten-times-congested": partial(yard, 10, seed=1, cap=1, congested=True),
-        "ten-terminals-congested": partial(yard, 10, seed=2, terminals=10, cap=1, congested=True),
+        "ten-times": (1, partial(yard, 10)),
+        "ten-times-nights-closed": (2, partial(yard, 10, night_closure=True)),
+        "ten-terminals": (3, partial(yard, 10, terminals=10)),
+        "ten-times-congested": (1, partial(yard, 10, cap=1, congested=True)),
+        "ten-terminals-congested": (2, partial(yard, 10, terminals=10, cap=1, congested=True)),
     }
-    return found + [
+    return [
         Case(
             name,
-            request,
+            partial(generator, seed),
             60,
             "a checked plan with its gap",
             _has_gap,
             stop_at_target=False,
             memory_mib=2048,
             synthetic=True,
-            rivals=rivals[:1],
+            rivals=_RIVALS,
+            compare=name == "ten-times",
+            fresh=generator,
         )
-        for name, request in large.items()
+        for name, (seed, generator) in large.items()
     ]
 
 
@@ -136,13 +174,16 @@ def _has_gap(result: SolveResult) -> bool:
     return result.HasField("objective") and result.HasField("bound")
 
 
-def _exact(request: SolveRequest) -> None:
+def _exact(backend: solve_pb2.Backend.ValueType, request: SolveRequest) -> None:
     request.saturation.strategy = saturation_pb2.SATURATION_STRATEGY_EXACT
+    request.options.backend = backend
 
 
-def _row_generation(request: SolveRequest) -> None:
-    _exact(request)
-    request.options.backend = solve_pb2.BACKEND_HIGHS
+_RIVALS = (
+    ("exact model, cpsat", partial(_exact, solve_pb2.BACKEND_CPSAT)),
+    ("paper: row generation, highs", partial(_exact, solve_pb2.BACKEND_HIGHS)),
+    ("paper: row generation, gurobi", partial(_exact, solve_pb2.BACKEND_GUROBI)),
+)
 
 
 def _two_step(request: SolveRequest) -> None:

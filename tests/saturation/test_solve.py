@@ -164,6 +164,14 @@ def test_numbers_never_clash_when_a_plan_is_run_for_many_periods():
         assert len({(cycles[i][k % len(cycles[i])], t) for i, k, t in held}) == len(held)
 
 
+def test_a_few_trains_that_must_rotate_do_not_draw_in_the_rest():
+    """A ring of three shares two tracks, and each of the others has one all day."""
+    ring = {"a": (0, 60), "b": (30, 90), "c": (60, 120)}
+    others = {f"s{n}": (n, n + 90) for n in range(1, 21)}
+    stays = solve(sidings(22, ring | others, period=90)).saturation.stays
+    assert sorted(len(stay.steps[0].places[0].numbers) for stay in stays) == [1] * 20 + [2] * 3
+
+
 def test_a_plain_conflict_names_the_trains_the_track_and_the_time():
     result = solve(sidings(2, {"a": (0, 30), "b": (10, 40), "c": (20, 50), "d": (60, 70)}))
     assert result.status == outcome_pb2.STATUS_INFEASIBLE
@@ -203,7 +211,14 @@ def test_the_rising_target_streams_valid_plans(backend):
     assert proved(result) == 3
     assert len(plans) > 1
     assert all(check(request, plan).valid for plan in plans)
-    assert result.statistics.method == "exact model"
+    assert plans[0].statistics.method == "rising target"
+
+
+def test_row_generation_streams_plans_for_a_yard_of_the_paper():
+    request, events = example(), []
+    request.saturation.strategy = pb.SATURATION_STRATEGY_EXACT
+    assert proved(solve(request, "highs", seconds=300, events=events)) == 12
+    assert [e.improvement.objective for e in events if e.HasField("improvement")] == [11, 12]
 
 
 def one_crane(**settings):

@@ -7,9 +7,9 @@ from fractions import Fraction
 from typing import TypeVar
 
 from headshunt.modelling import Backend, Status, solve
-from headshunt.problems.family import Run
+from headshunt.problems.family import Run, Stopped
 from headshunt.problems.saturation.cuts import Cut, capacity_cuts
-from headshunt.problems.saturation.model import Interrupted, YardModel
+from headshunt.problems.saturation.model import YardModel
 from headshunt.problems.saturation.problem import Problem, Service
 from headshunt.problems.saturation.refusals import why_no_way
 from headshunt.problems.saturation.timing import Yard, exact
@@ -66,7 +66,7 @@ def narrowed_conflict(problem: Problem, run: Run) -> Diagnostic:
             return (
                 solve(trial.model, run.backend(Backend.CPSAT), budget).status is Status.INFEASIBLE
             )
-        except (Interrupted, BackendUnavailable):
+        except (Stopped, BackendUnavailable):
             return False
 
     services = sorted((s for s in problem.services if s.required), key=lambda s: s.arrival)

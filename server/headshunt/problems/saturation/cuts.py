@@ -7,7 +7,11 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import Generic, TypeVar
 
+import numpy as np
+from numpy.typing import NDArray
+
 from headshunt.problems.saturation.calendar import Span, folded, joined
+from headshunt.problems.saturation.problem import Service
 from headshunt.problems.saturation.timing import Way, Yard
 from headshunt.problems.saturation.wording import hours, listed
 
@@ -43,6 +47,34 @@ class Cut(Generic[Key]):
 
     def excess(self, served: Collection[Key]) -> int:
         return sum(weight for name, weight in self.weights.items() if name in served) - self.limit
+
+
+class CutTable:
+    """Tells at once which candidates the cuts have room for, beside all the required services."""
+
+    def __init__(self, cuts: Sequence[Cut[str]], services: Sequence[Service]) -> None:
+        required = {service.id for service in services if service.required}
+        self._names = [service.id for service in services if not service.required]
+        columns = {name: column for column, name in enumerate(self._names)}
+        entries = [
+            (row, columns[name], weight)
+            for row, cut in enumerate(cuts)
+            for name, weight in cut.weights.items()
+            if name in columns
+        ]
+        self._rows, self._columns, self._weights = np.array(entries, np.int64).reshape(-1, 3).T
+        self._room = np.array([-cut.excess(required) for cut in cuts], np.int64)
+
+    def room(self, served: Collection[str]) -> NDArray[np.int64]:
+        """What each cut has left."""
+        taken = np.array([name in served for name in self._names], np.bool_)[self._columns]
+        room = self._room.copy()
+        np.subtract.at(room, self._rows[taken], self._weights[taken])
+        return room
+
+    def shut_out(self, served: Collection[str]) -> set[str]:
+        too_heavy = self._weights > self.room(served)[self._rows]
+        return {self._names[column] for column in np.unique(self._columns[too_heavy])}
 
 
 @lru_cache(maxsize=2)

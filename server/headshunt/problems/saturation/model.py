@@ -18,6 +18,7 @@ from headshunt.modelling import (
     total,
     weighted,
 )
+from headshunt.problems.family import Stopped
 from headshunt.problems.saturation.calendar import Calendar
 from headshunt.problems.saturation.cuts import Cut, areas, itinerary_cuts
 from headshunt.problems.saturation.problem import Hold, Schedule, Service, Stay
@@ -25,31 +26,37 @@ from headshunt.problems.saturation.slots import align
 from headshunt.problems.saturation.timing import Way, Yard
 
 
-class Interrupted(Exception):
-    """The solve ended while a model was being built."""
+class Selection:
+    """Which services are served, under the capacity cuts alone."""
+
+    def __init__(self, yard: Yard, cuts: Sequence[Cut[str]]) -> None:
+        self.yard, self.model = yard, Model()
+        services, model = yard.problem.services, self.model
+        self.served = {s.id: model.boolean(True if s.required else None) for s in services}
+        self.value_unit = math.gcd(*(service.value for service in services)) or 1
+        self.value = weighted((s.value // self.value_unit, self.served[s.id]) for s in services)
+        for name in (name for name, ways in yard.ways.items() if not ways):
+            model.add(self.served[name] <= 0)
+        for cut in cuts:
+            model.add(
+                weighted((w, self.served[name]) for name, w in cut.weights.items()) <= cut.limit
+            )
 
 
-class YardModel:
+class YardModel(Selection):
     """With `timed` false, only the choices, the lengths of operations and the cuts are kept."""
 
     def __init__(
         self, yard: Yard, cuts: Sequence[Cut[str]], stop: Callable[[], bool], timed: bool = True
     ) -> None:
-        self.yard, self.model = yard, Model()
+        super().__init__(yard, cuts)
         problem, model = yard.problem, self.model
         self._stays: dict[str, _StayModel] = {}
         for service in problem.services:
             if stop():
-                raise Interrupted
-            self._stays[service.id] = _StayModel(yard, model, service, timed)
-        self.served = {name: stay.served for name, stay in self._stays.items()}
-        self.value_unit = math.gcd(*(service.value for service in problem.services)) or 1
-        self.value = weighted(
-            (s.value // self.value_unit, self.served[s.id]) for s in problem.services
-        )
-        for cut in cuts:
-            model.add(
-                weighted((w, self.served[name]) for name, w in cut.weights.items()) <= cut.limit
+                raise Stopped
+            self._stays[service.id] = _StayModel(
+                yard, model, service, self.served[service.id], timed
             )
         for rule in itinerary_cuts(yard):
             chosen = [
@@ -62,7 +69,7 @@ class YardModel:
                 self._users[position].append(stay)
         for position, users in self._users.items():
             if stop():
-                raise Interrupted
+                raise Stopped
             resource = problem.resources[position]
             held = total(s.held(position, timed and resource.max_utilisation < 1) for s in users)
             model.add(held <= yard.allowance[position])
@@ -120,10 +127,12 @@ class YardModel:
 class _StayModel:
     """One service. A slot that its itinerary does not fill takes no time."""
 
-    def __init__(self, yard: Yard, model: Model, service: Service, timed: bool) -> None:
+    def __init__(
+        self, yard: Yard, model: Model, service: Service, served: Bool, timed: bool
+    ) -> None:
         self._yard, self._model, self._gap = yard, model, yard.problem.release_gap
         self._ways = ways = yard.ways[service.id]
-        self.served = model.boolean(True if service.required else None)
+        self.served = served
         self._chosen = {w: self.served if len(ways) == 1 else model.boolean() for w in ways}
         if len(ways) != 1:
             model.add(total(self._chosen.values()).equals(self.served))

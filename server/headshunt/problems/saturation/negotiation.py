@@ -39,6 +39,10 @@ class Negotiation:
         self._open = np.array([open_ticks(r.calendar, *problem.horizon) for r in problem.resources])
         self._allowance = np.array(yard.allowance)
 
+    def reseed(self, seed: int) -> None:
+        self._rng.seed(seed)
+        self._noise = np.random.default_rng(seed)
+
     def cheapest(self, name: str) -> tuple[float, Stay]:
         placer = self._placers[name]
         held, capacity = placer.window(self._loads.held), self._loads.capacity[placer.resources]

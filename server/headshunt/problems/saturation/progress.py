@@ -7,7 +7,7 @@ from headshunt.problems.family import Run
 from headshunt.problems.saturation.plan import to_plan
 from headshunt.problems.saturation.problem import VALUE_SCALE, Problem, Schedule
 
-_OVERRUN_SECONDS = 0.7
+_OVERRUN_SECONDS = 0.3
 _QUIET_FACTOR = 5
 """Offering a plan costs a full check, so offers are spaced to take a small share of the time."""
 

@@ -5,17 +5,22 @@ from dataclasses import replace
 
 from headshunt.modelling import Backend, Budget, Emphasis, Status, solve
 from headshunt.problems.saturation.cuts import Cut
-from headshunt.problems.saturation.model import YardModel
+from headshunt.problems.saturation.model import Selection, YardModel
 from headshunt.problems.saturation.progress import Progress
 from headshunt.problems.saturation.timing import Yard
 
 _RELAXATION_SECONDS = 3
+_MANY_SERVICES = 500
+"""With more, a relaxation that also chooses itineraries gives no bound in its time."""
 
 
 def relax(yard: Yard, cuts: Sequence[Cut[str]], progress: Progress) -> list[str]:
     """Bounds the value by the capacity cuts, and returns the services that they would choose."""
     run = progress.run
-    relaxed = YardModel(yard, cuts, run.should_stop, timed=False)
+    if progress.over():
+        return []
+    many = len(yard.problem.services) > _MANY_SERVICES
+    relaxed = Selection(yard, cuts) if many else YardModel(yard, cuts, run.should_stop, timed=False)
     relaxed.model.maximise(relaxed.value)
     budget = run.budget(min(_RELAXATION_SECONDS, run.remaining() / 4))
     # HiGHS is the quicker on these knapsacks, but proves nothing with very large coefficients.

@@ -3,7 +3,7 @@
 import random
 from collections.abc import Callable, Collection, Iterator, Sequence
 
-from headshunt.problems.saturation.cuts import Cut
+from headshunt.problems.saturation.cuts import Cut, CutTable
 from headshunt.problems.saturation.negotiation import Negotiation
 from headshunt.problems.saturation.problem import Schedule, Service
 from headshunt.problems.saturation.timing import Yard
@@ -18,19 +18,23 @@ class Search:
         self,
         yard: Yard,
         cuts: Sequence[Cut[str]],
-        promising: Collection[str],
         seed: int,
         found: Callable[[Schedule], object],
     ) -> None:
-        """`promising` are the candidates to try first. Every required service must have a way."""
+        """Every required service must have a way."""
         self._yard, self._problem, self._cuts, self._found = yard, yard.problem, cuts, found
+        self._table = CutTable(cuts, yard.problem.services)
         self._rng = random.Random(seed)
         self._trains = Negotiation(yard, self._rng)
         self._candidates = [s for s in self._problem.services if not s.required and yard.ways[s.id]]
-        self._setbacks = {s.id: 0.0 if s.id in promising else 0.5 for s in self._candidates}
+        self._setbacks = {s.id: 0.5 for s in self._candidates}
         """Candidates are tried in the order of how seldom they have failed."""
         self.best_value = -1
         self._steps = self._run()
+
+    def favour(self, promising: Collection[str]) -> None:
+        """These candidates are tried first."""
+        self._setbacks.update(dict.fromkeys(self._setbacks.keys() & promising, 0.0))
 
     def adopt(self, schedule: Schedule, value: int) -> None:
         """Goes on from a schedule found elsewhere. Only a better `value` is reported after it."""
@@ -43,10 +47,21 @@ class Search:
         """Does about one train's worth of work. Returns false when there is nothing to try."""
         return next(self._steps, False) is None
 
+    def elsewhere(self, seed: int) -> Iterator[Schedule]:
+        """In a copy of the process: goes its own way, and yields each better schedule."""
+        found: list[Schedule] = []
+        self._found = found.append
+        self._trains.reseed(seed)
+        while self.step():
+            yield from found
+            found.clear()
+        yield from found
+
     def _run(self) -> Iterator[None]:
         trains = self._trains
         yield from self._first_plan()
         self._report()
+        yield
         base, failures = dict(trains.stays), 0
         while self.best_value < self._problem.value(base) + sum(c.value for c in self._waiting()):
             rounds = _ROUNDS * _luby(1 + failures // max(1, len(self._waiting()) // 4))
@@ -96,8 +111,8 @@ class Search:
                 return
             self._rng.shuffle(waiting)
             waiting.sort(key=lambda candidate: self._setbacks[candidate.id])
-            room = [(cut.weights, -cut.excess(stays)) for cut in self._cuts]
-            admissible = [c for c in waiting if all(w.get(c.id, 0) <= left for w, left in room)]
+            shut_out = self._table.shut_out(stays)
+            admissible = [candidate for candidate in waiting if candidate.id not in shut_out]
             # One that the cuts have no room for gets its turn when the others have often failed.
             if admissible and self._setbacks[admissible[0].id] <= self._setbacks[waiting[0].id] + 2:
                 self._take_cheapest(admissible)
@@ -115,8 +130,8 @@ class Search:
         """Takes a candidate that the cuts have no room for, in place of others."""
         self._setbacks[candidate.id] += 1
         self._trains.put(candidate.id)
-        for cut in self._cuts:
-            while cut.excess(self._trains.stays) > 0:
+        for cut, room in zip(self._cuts, self._table.room(self._trains.stays), strict=True):
+            while room < 0 < cut.excess(self._trains.stays):
                 rivals = [c for c in self._served() if c.id in cut.weights]
                 rivals = [c for c in rivals if c is not candidate] or rivals
                 if not rivals:

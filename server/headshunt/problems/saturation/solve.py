@@ -1,27 +1,35 @@
 """Chooses and interleaves the methods for one yard."""
 
+import math
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import replace
 from threading import Event
 
-from headshunt.problems.family import Run
+from headshunt.modelling import Backend
+from headshunt.problems.family import Run, Stopped
 from headshunt.problems.saturation.check import check
 from headshunt.problems.saturation.conflict import evident_conflicts, narrowed_conflict
 from headshunt.problems.saturation.cuts import Cut, capacity_cuts
-from headshunt.problems.saturation.model import Interrupted, YardModel
+from headshunt.problems.saturation.model import YardModel
 from headshunt.problems.saturation.placing import can_tabulate
 from headshunt.problems.saturation.plan import to_plan
-from headshunt.problems.saturation.problem import Problem, Strategy
+from headshunt.problems.saturation.problem import Problem, Schedule, Strategy
 from headshunt.problems.saturation.progress import Progress
 from headshunt.problems.saturation.proving import maximise, relax
+from headshunt.problems.saturation.rising import Rising
 from headshunt.problems.saturation.search import Search
 from headshunt.problems.saturation.timing import Yard, coarse, exact
 from headshunt.problems.saturation.two_step import two_step
 from headshunt.problems.verdict import warning
 from headshunt_client.errors import BackendUnavailable
 
+_SEARCH = "negotiated search"
+_FORK_SECONDS = 0.25
+"""The least time between forks of the search."""
+_FIRST_PLAN_PATIENCE = 5
 _FIRST_PATIENCE = 40
 """How often each train is placed in vain, on average, before the model first gets a turn."""
 _SMALL_YARD = 40
@@ -36,7 +44,7 @@ def solve(problem: Problem, run: Run) -> None:
         return
     try:
         _improve(yard, cuts, progress)
-    except Interrupted:
+    except Stopped:
         pass
     finally:
         _offer_start(progress, quietly=True)
@@ -47,40 +55,49 @@ def solve(problem: Problem, run: Run) -> None:
 
 def _improve(yard: Yard, cuts: Sequence[Cut[str]], progress: Progress) -> None:
     problem, run = progress.problem, progress.run
-    two_steps = problem.strategy is Strategy.TWO_STEP and problem.start is not None
-    if not two_steps:
-        _offer_start(progress)
-    promising = relax(yard, cuts, progress)
-    if two_steps and not progress.over():
-        if two_step(problem.start or {}, progress) or run.should_stop():
+    if problem.strategy is Strategy.TWO_STEP and problem.start is not None:
+        relax(yard, cuts, progress)
+        if progress.over() or two_step(problem.start, progress) or run.should_stop():
             return
         text = (
             "the start was not fitted into the yard within its tolerance, so it was planned afresh"
         )
         run.diagnose(warning("start_not_valid", text))
         _offer_start(progress, quietly=True)
-    if progress.over():
-        return
+    else:
+        _offer_start(progress)
     on_grid = coarse(problem)
-    if problem.strategy is Strategy.EXACT or not can_tabulate(on_grid):
-        _prove(yard, cuts, progress, run.remaining(), run.threads)
+    if problem.strategy is not Strategy.EXACT and can_tabulate(on_grid):
+        _search(on_grid, yard, cuts, progress)
         return
+    promising = relax(yard, cuts, progress)
+    if run.named_backend in (Backend.HIGHS, Backend.GUROBI):
+        Rising(cuts, promising, progress).rise()
+    _prove(yard, cuts, progress, run.remaining(), run.threads)
+
+
+def _search(on_grid: Yard, yard: Yard, cuts: Sequence[Cut[str]], progress: Progress) -> None:
+    problem, run = progress.problem, progress.run
     search = Search(
         on_grid,
         cuts if on_grid.tick == yard.tick else capacity_cuts(on_grid),
-        promising,
         run.seed,
-        lambda schedule: progress.found(schedule, "negotiated search"),
+        lambda schedule: progress.found(schedule, _SEARCH),
     )
     if progress.schedule is None and problem.start:
         search.adopt(problem.start, -1)
+    # Today's trains mostly fit at once, and that plan need not wait for the bound.
+    for _ in range(_FIRST_PLAN_PATIENCE * len(problem.services)):
+        if progress.schedule is not None or not _step(search, progress):
+            break
+    search.favour(relax(yard, cuts, progress))
     try:
         _take_turns(search, yard, cuts, progress)
     except BackendUnavailable as refusal:
         if progress.schedule is None:
             raise
         run.diagnose(warning("exact_model_not_run", f"the search went on alone: {refusal}"))
-        while _step(search, progress):
+        while _search_until_stalled(search, progress, math.inf) is not None:
             pass
 
 
@@ -98,16 +115,19 @@ def _take_turns(search: Search, yard: Yard, cuts: Sequence[Cut[str]], progress: 
         if run.threads == 1:
             _prove(yard, cuts, progress, max(stalled * share, 0.1), 1)
         else:
-            _side_by_side(search, yard, cuts, progress)
+            seconds = run.remaining() if services <= _SMALL_YARD else stalled
+            _side_by_side(search, yard, cuts, progress, seconds)
         patience *= 2
 
 
-def _side_by_side(search: Search, yard: Yard, cuts: Sequence[Cut[str]], progress: Progress) -> None:
+def _side_by_side(
+    search: Search, yard: Yard, cuts: Sequence[Cut[str]], progress: Progress, seconds: float
+) -> None:
     """Runs both until the search gets ahead, which leaves the model with too low a target."""
     run, overtaken, value = progress.run, Event(), progress.value
     with ThreadPoolExecutor(1) as pool:
         proof = pool.submit(
-            _prove, yard, cuts, progress, run.remaining(), run.threads - 1, overtaken.is_set
+            _prove, yard, cuts, progress, seconds, run.threads - 1, overtaken.is_set
         )
         try:
             while not proof.done() and progress.value == value and _step(search, progress):
@@ -117,17 +137,31 @@ def _side_by_side(search: Search, yard: Yard, cuts: Sequence[Cut[str]], progress
         proof.result()
 
 
-def _search_until_stalled(search: Search, progress: Progress, patience: int) -> float | None:
+def _search_until_stalled(search: Search, progress: Progress, patience: float) -> float | None:
     """Returns the seconds spent since the last better plan, or None if there is nothing to try."""
-    value, steps, since = progress.value, 0, time.monotonic()
-    while steps < patience and time.monotonic() - since < progress.run.remaining() / 2:
-        if not _step(search, progress):
-            return None
-        steps += 1
-        if progress.value > value:
-            value, steps, since = progress.value, 0, time.monotonic()
+    run, value, steps = progress.run, progress.value, 0
+    since = forked = time.monotonic()
+    forked_at: int | None = None
+    finds: Callable[[], list[Schedule]] = list
+    with ExitStack() as copies:
+        while steps < patience and time.monotonic() - since < run.remaining() / 2:
+            # A copy that has been overtaken is of no more use, so it starts again from here.
+            if (
+                search.best_value == value != forked_at
+                and time.monotonic() > forked + _FORK_SECONDS
+            ):
+                copies.close()
+                finds = copies.enter_context(run.on_spare_cores(search.elsewhere))
+                forked, forked_at = time.monotonic(), value
+            for schedule in finds():
+                progress.found(schedule, _SEARCH)
+            if not _step(search, progress):
+                return None
+            steps += 1
+            if progress.value > value:
+                value, steps, since = progress.value, 0, time.monotonic()
     progress.send()
-    return time.monotonic() - since
+    return None if progress.over() else time.monotonic() - since
 
 
 def _step(search: Search, progress: Progress) -> bool:
@@ -151,7 +185,7 @@ def _prove(
 
     try:
         model = YardModel(yard, cuts, stop)
-    except Interrupted:
+    except Stopped:
         return
     if progress.schedule is None and progress.problem.start:
         model.hint(progress.problem.start)

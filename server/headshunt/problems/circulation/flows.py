@@ -12,8 +12,8 @@ from headshunt.modelling import (
     Relaxation,
     Status,
     solve,
-    total,
 )
+from headshunt.problems.circulation.awkwardness import upheaval
 from headshunt.problems.circulation.cuts import Cut, FlowIndex
 from headshunt.problems.circulation.model import FlowModel
 from headshunt.problems.circulation.network import Network, Value, unit_weight
@@ -63,9 +63,8 @@ class Flows:
         goal = self._both(flows)
         if like:
             flows.model.add(flows.fleet <= like.value.fleet - saving)
-            kept = (flows.choices[trip][units] for trip, units in enumerate(like.formations))
-            goal = len(like.formations) * flows.fleet - total(kept)
             flows.model.add(flows.fleet >= self.least_fleet)
+            goal = 4 * len(like.formations) * flows.fleet + upheaval(flows, like)
         flows.model.minimise(goal)
         relaxation = Relaxation(flows.model, backend)
         relaxed = relaxation.solve(self._budget(1))
@@ -76,7 +75,7 @@ class Flows:
             solution = solve(flows.model, backend, self._budget()).solution
         if solution is None:
             return None
-        flow = flows.flow(solution)
+        flow = flows.flow(solution, like.flow if like else None)
         # After an arc-selection cut it would be too late.
         if self._network.problem.arc_selection_cuts:
             self.prove_quickly(flow.value)

@@ -23,6 +23,7 @@ from headshunt.problems.circulation.network import (
     Network,
     Side,
     Units,
+    by_sidings,
     reach,
     shunting_slack,
 )
@@ -108,7 +109,9 @@ class FlowModel:
             if kind.max_fleet is not None:
                 self.model.add(fleet <= kind.max_fleet)
 
-    def flow(self, solution: Solution) -> FlowIndex:
+    def flow(self, solution: Solution, liked: Flow | None = None) -> FlowIndex:
+        """Units in a pool keep the `liked` arcs where they can."""
+
         def units(flow: ByType) -> Units:
             return tuple(k for k, count in flow.items() for _ in range(solution[count]))
 
@@ -119,9 +122,7 @@ class FlowModel:
                 waiting[station].append(Waiting(self._joins_pool_at[trip, station], trip, on))
         for station, pool in waiting.items():
             wanted = [(trip, units(self._drawn[trip])) for trip in self._departures[station]]
-            found |= pair_off(
-                self.network, pool, wanted, self._scope.rest.flow if self._scope else {}
-            )
+            found |= pair_off(self.network, pool, wanted, liked or {})
         return FlowIndex(self.network, found)
 
     def unsettled_trips(self, values: Sequence[float]) -> set[int]:
@@ -214,6 +215,9 @@ class FlowModel:
                 sure += (call.station.decoupling_time + station.coupling_time) * couples
                 first = bisect_left(leaving, ready)
                 last = bisect_left(leaving, max(sure, horizons.get((trip, station), sure)))
+                if station.has_platforms and not run:
+                    rested = bisect_left(leaving, call.time + by_sidings(station))
+                    last = max(last, min(rested, first + 2 * _SPARE_ARCS))
                 if spare and not run:
                     crowded = station.has_platforms and not station.has_sidings
                     last = max(last, first + (_SPARE_WITHOUT_SIDINGS if crowded else _SPARE_ARCS))

@@ -172,6 +172,13 @@ def reach(station: Station) -> int:
     return station.turn_time + station.platform_time + station.siding_time + handling
 
 
+def by_sidings(station: Station) -> int:
+    """The least time between two trips in which any unit can go by way of the sidings."""
+    away = 2 * station.platform_time + station.siding_time if station.has_platforms else 0
+    handling = station.decoupling_time + station.coupling_time
+    return max(away, shunting_slack(station, None) + handling)
+
+
 def rest(station: Station) -> int:
     """Enough between any arrival and any departure, if both shunts are prompt."""
     away = 2 * station.platform_time + station.siding_time if station.has_platforms else 0

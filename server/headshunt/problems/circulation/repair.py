@@ -1,18 +1,15 @@
 """Mends a flow near a conflict, and leaves the rest of the day as it is."""
 
-import math
-from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 
-from headshunt.modelling import Backend, Emphasis, Linear, Relaxation, Status, solve, weighted
+from headshunt.modelling import Backend, Emphasis, Relaxation, Status, solve, weighted
+from headshunt.problems.circulation.awkwardness import awkwardness, risk
 from headshunt.problems.circulation.cuts import Conflict, Cut, FlowIndex
 from headshunt.problems.circulation.model import FlowModel, Scope
 from headshunt.problems.circulation.network import (
     ARRIVAL,
     DEPARTURE,
-    NOWHERE,
-    Arc,
     Flow,
     Network,
     Side,
@@ -24,11 +21,6 @@ from headshunt.problems.family import Run
 _SECONDS = 2.0
 _NEARBY_SIDES = 8
 _REFORMED_TRIPS = (12, 50)
-
-# What the platforms would rather not see, for each unit.
-_PER_TRAIN_MET, _MOST_TRAINS_MET = 20, 3
-_REPLATFORMING, _CHANGE_OF_FORMATION, _POOL, _NEW_ARC = 60, 30, 100, 20
-_POOL_WITHOUT_SIDINGS = 2000
 
 
 class Repairs:
@@ -49,7 +41,11 @@ class Repairs:
         network = self._network
         for station, sides in network.sides_at.items():
             if station.has_platforms or any(network.most_units[trip] > 1 for trip, _ in sides):
-                flow = self._relink(flow, flow.closure(sides), self._cuts, liked) or flow
+                new = [
+                    s for s in sides if any(liked.get(a) != flow.flow[a] for a in flow.arcs_at[s])
+                ]
+                nearby = flow.closure(self._around(new, 2) if len(new) < len(sides) else new)
+                flow = (nearby and self._relink(flow, nearby, self._cuts, liked)) or flow
         return flow
 
     def mend(self, flow: FlowIndex, conflict: Conflict, patience: int) -> FlowIndex | None:
@@ -132,9 +128,9 @@ class Repairs:
         goals = [(4 * self._unit_weight, flows.fleet), (4, flows.cost)]
         if self.fleet_first and not thorough:
             flows.model.add(flows.fleet >= flow.value.fleet)
-            goals = [(len(trips) + 1, flows.fleet)]
-        flows.model.minimise(weighted([*goals, *unchanged]))
-        reformed = self._solve(flows, flow.value.fleet, thorough)
+            goals = [(4 * len(trips), flows.fleet)]
+        flows.model.minimise(weighted([*goals, (2, risk(flows, flow.flow)), *unchanged]))
+        reformed = self._solve(flows, flow, thorough)
         if reformed is None or (reformed.value >= flow.value and not any(map(flow.breaks, cuts))):
             return None
         return self._relink(reformed, sides, cuts, flow.flow) or reformed
@@ -148,50 +144,24 @@ class Repairs:
         )
         flows.model.add(flows.fleet <= flow.value.fleet)
         flows.model.add(flows.cost <= flow.value.cost)
-        penalties: list[tuple[int, Linear]] = [
-            (_POOL if station.has_sidings else _POOL_WITHOUT_SIDINGS, count)
-            for (_, station), by_type in flows.pooled.items()
-            for count in by_type.values()
-        ]
-        for arc, by_type in flows.arcs.items():
-            penalty = self._awkwardness(flow, arc, arc in liked)
-            penalties += [(penalty, count) for count in by_type.values()]
-        flows.model.minimise(weighted(penalties))
-        return self._solve(flows, flow.value.fleet, thorough=False)
+        flows.model.minimise(awkwardness(flows, flow, liked))
+        return self._solve(flows, flow, thorough=False)
 
-    def _awkwardness(self, flow: FlowIndex, arc: Arc, liked: bool) -> int:
-        network = self._network
-        calls = [network.call(side) for side in arc.sides]
-        track, station = calls[0].track, calls[0].station
-        times = network.times_on[track] if track else []
-        first = 0 if arc.before == NOWHERE else bisect_right(times, calls[0].time)
-        last = len(times) if arc.after == NOWHERE else bisect_left(times, calls[-1].time)
-        moves = track is not calls[-1].track
-        if track and not station.has_sidings:
-            # Concave in the wait, the last in is first out; convex, the first in is.
-            met = max(0, last - first)
-            runs_on = calls[0].end != calls[-1].end
-            wait = met * met if runs_on else round(_POOL * math.sqrt(met))
-            return min(wait, _POOL_WITHOUT_SIDINGS) + moves * _POOL_WITHOUT_SIDINGS // 2
-        if arc.home != NOWHERE:
-            return -_NEW_ARC * liked
-        met = _PER_TRAIN_MET * min(last - first, _MOST_TRAINS_MET)
-        change = flow.formations[arc.before] != flow.formations[arc.after]
-        return _CHANGE_OF_FORMATION * change + (_REPLATFORMING if moves else met) - _NEW_ARC * liked
-
-    def _solve(self, flows: FlowModel, fleet: int, thorough: bool) -> FlowIndex | None:
+    def _solve(self, flows: FlowModel, old: FlowIndex, thorough: bool) -> FlowIndex | None:
         flows.limit_fleets()
         backend = self._run.backend(Backend.HIGHS)
         budget = self._run.budget(_SECONDS).emphasising(Emphasis.RELAXATION)
         if all(len(choices) == 1 for choices in flows.choices.values()):
             solution = solve(flows.model, backend, budget).solution
-            return flows.flow(solution) if solution else None
+            return flows.flow(solution, old.flow) if solution else None
         relaxation = Relaxation(flows.model, backend)
         relaxed = relaxation.solve(budget)
         solution = round_off(flows, relaxation, relaxed, backend, budget)
         settled = relaxed.status in (Status.OPTIMAL, Status.INFEASIBLE)
-        costs_a_unit = solution is None or (solution[flows.fleet] > fleet and not self.hurried)
+        costs_a_unit = solution is None or (
+            solution[flows.fleet] > old.value.fleet and not self.hurried
+        )
         if not settled and (thorough or costs_a_unit):
             flows.model.hints = dict(enumerate(solution.values if solution else ()))
             solution = solve(flows.model, backend, budget).solution or solution
-        return flows.flow(solution) if solution else None
+        return flows.flow(solution, old.flow) if solution else None

@@ -3,12 +3,13 @@
 import random
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
 from headshunt.problems.circulation import diagnosis, room
 from headshunt.problems.circulation.cuts import Conflict, Cut, FlowIndex, make_cuts
 from headshunt.problems.circulation.drafts import Drafts
 from headshunt.problems.circulation.flows import Flows, NoFlow
+from headshunt.problems.circulation.links import Links
 from headshunt.problems.circulation.network import Network
 from headshunt.problems.circulation.peak import peak_bounds, units_at_work
 from headshunt.problems.circulation.plan import write_plan
@@ -46,7 +47,7 @@ class _Loop:
         self._random = random.Random(run.seed)
         self._round, self._half_time = 0, run.remaining() / 2
         self._best: FlowIndex | None = None
-        self._drafts = Drafts(network, run)
+        self._drafts: Drafts | None = None
         self._latest_conflicts: Sequence[Conflict] = ()
 
     def run(self) -> None:
@@ -72,7 +73,7 @@ class _Loop:
         )
         if tracks and len(network.trips) >= _MANY_TRIPS:
             self._draft()
-        with self._drafts.meanwhile():
+        with self._drafts.meanwhile() if self._drafts else nullcontext():
             self._solve_and_mend()
 
     def _solve_and_mend(self) -> None:
@@ -81,7 +82,8 @@ class _Loop:
             self._work(repairs.tidy(flow, {}))
         while not self._run.should_stop():
             if self._best:
-                self._flows.prove_quickly(self._best.value)
+                if not self._drafts:
+                    self._flows.prove_quickly(self._best.value)
                 self._save_units()
                 if repairs.cautious:
                     repairs.cautious = False
@@ -95,8 +97,12 @@ class _Loop:
 
     def _draft(self) -> None:
         """A plan at once, the peaks' bounds, and then a good plan."""
-        network, run, drafts = self._network, self._run, self._drafts
+        network, run = self._network, self._run
         self._flows.bound_fleet(max(units_at_work(network))[0])
+        links = Links(network)
+        if not all(links.options):
+            return
+        drafts = self._drafts = Drafts(network, links, run)
         began = run.remaining()
         drafts.anneal(_FIRST_TRIES, run.remaining() / 10)
         offering = began - run.remaining()
@@ -108,7 +114,8 @@ class _Loop:
         self._adopt_draft()
 
     def _adopt_draft(self) -> None:
-        drafts = self._drafts
+        if not (drafts := self._drafts):
+            return
         drafts.collect()
         if drafts.best and (self._best is None or drafts.best.value < self._best.value):
             self._best = drafts.best
@@ -119,11 +126,13 @@ class _Loop:
         while (best := self._best) and best.value.fleet > self._flows.least_fleet:
             flow = self._reshape(best, saving=1) if failures < _RESHAPINGS else None
             if flow is None:
-                return
+                break
             self._work(flow)
             self._adopt_draft()
             failures = failures + 1 if self._best is best else 0
             self._flows.prove_quickly((self._best or best).value)
+        if best:
+            self._flows.prove_quickly(best.value)
 
     def _improve(self) -> None:
         """Re-plans one stretch of the network after another, until all have stopped paying."""

@@ -74,14 +74,12 @@ class _Day:
             self._carry_on(turn, way)
 
     def _carry_on(self, turn: Turn, way: Way) -> None:
-        came, goes = (self._network.call(side) for side in turn.arc.sides)
         order = self._orders[turn.arc.before]
         seats = sorted((order[here], here, there) for here, there in zip(*way.kept, strict=True))
         units, here, there = zip(*seats, strict=True)
         working = Working((here, there))
-        if came.track is not goes.track:
-            splits = way.pieces[ARRIVAL] is not Piece.WHOLE
-            time = turn.times[ARRIVAL][Piece.OUTER if splits else Piece.WHOLE]
+        if turn.crosses:
+            time = turn.crosses[way.pieces[ARRIVAL] is not Piece.WHOLE]
             back = Shunt(time + turn.station.replatforming_time, turn.ends[DEPARTURE])
             working = Working((here, there), (Shunt(time, turn.ends[ARRIVAL]), back), True)
         self.workings[Portion(turn.arc, units, tuple(turn.arc.sides))] = working

@@ -1,15 +1,16 @@
 """Ways from one trip to the next that can be worked whatever the rest of the day does.
 
-Each trip has at most one turn before it and one after, fixed by the timetable. At a turn some of
-the train carries on; one piece may go to the sidings, and one come from them. All other units
-pass through the sidings. This is a restriction, so it proves nothing.
+Each trip takes one turn before it and one after. At a turn some of the train may carry on, at its
+platform or another; one piece may go to the sidings, and one come from them. This is a
+restriction, so it proves nothing.
 """
 
+from bisect import bisect_right
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 from headshunt.problems.circulation.network import (
@@ -20,11 +21,15 @@ from headshunt.problems.circulation.network import (
     Network,
     Order,
     Side,
+    by_sidings,
     shunting_slack,
 )
 from headshunt.problems.circulation.platform_model import axis, shunt_limit
-from headshunt.problems.circulation.problem import UP, Station, Track
+from headshunt.problems.circulation.problem import UP, Call, Station, Track
 from headshunt.problems.reading import FOREVER
+
+_MOST_ACROSS = 5
+"""The arrivals at other platforms that are considered for one departure."""
 
 
 class Piece(IntEnum):
@@ -105,26 +110,24 @@ class Turn:
     """By side and Piece, when it is shunted."""
     ready: tuple[int, ...]
     """By Piece, when what was taken out can be brought in for any other trip."""
+    crosses: tuple[int, int] | None = None
+    """When it changes platform, if it does: as the whole train, and as a part."""
 
 
 def list_turns(network: Network) -> list[Turn]:
-    """Every side of every trip is in just one."""
+    """The likeliest come first. Each side that is not tied also has a turn by itself."""
     clear = _clear_until(network)
     turns = []
     for station, sides in network.sides_at.items():
-        arcs = []
-        for track in network.tracks_at[station]:
-            pair = _in_place if station.has_sidings else _in_a_row
-            arcs += pair(network, track)
+        pair = _in_place if station.has_sidings else _in_a_row
+        arcs = [arc for track in network.tracks_at[station] for arc in pair(network, track)]
+        here = [_in_place_turn(network, arc, clear) for arc in arcs]
+        tied = {side for turn in here if turn.tied for side in turn.arc.sides}
+        free = [side for side in sides if side not in tied]
         if station.has_sidings or not station.has_platforms:
-            taken = {side for arc in arcs for side in arc.sides}
-            arcs += _across(network, [side for side in sides if side not in taken], clear)
-        taken = {side for arc in arcs for side in arc.sides}
-        for trip, side in sides:
-            if (trip, side) not in taken:
-                ends = (trip, NOWHERE) if side == ARRIVAL else (NOWHERE, trip)
-                arcs.append(Arc(*ends, station.index))
-        turns += [_turn(network, station, arc, clear) for arc in arcs]
+            across = (_crossing(network, arc, clear) for arc in _close_pairs(network, free))
+            here += filter(None, across)
+        turns += here + [_alone(network, side) for side in free]
     return turns
 
 
@@ -143,22 +146,17 @@ def _clear_until(network: Network) -> _Clear:
             comes = network.call(other).time
             if other[1] == DEPARTURE:
                 comes = shunt_limit(network, other, False)
+            else:
+                gone = max(gone, comes - 2)
             clear.until[one] = clear.since[other] = min(gone + 1, comes)
     return clear
-
-
-def _by_sidings(station: Station) -> int:
-    """The least time between two trips in which any unit can go by way of the sidings."""
-    away = 2 * station.platform_time + station.siding_time if station.has_platforms else 0
-    handling = station.decoupling_time + station.coupling_time
-    return max(away, shunting_slack(station, None) + handling)
 
 
 def _in_place(network: Network, track: Track) -> Iterator[Arc]:
     for came, goes in pairwise(network.sides_on[track]):
         if (came[1], goes[1]) == (ARRIVAL, DEPARTURE):
             arc = Arc(came[0], goes[0])
-            if track.station.turn_time <= network.slack(arc) < _by_sidings(track.station):
+            if track.station.turn_time <= network.slack(arc) < by_sidings(track.station):
                 yield arc
 
 
@@ -173,82 +171,98 @@ def _in_a_row(network: Network, track: Track) -> Iterator[Arc]:
             yield Arc(row.pop() if up else row.popleft(), trip)
 
 
-def _across(network: Network, sides: list[Side], clear: _Clear) -> Iterator[Arc]:
-    """Changes of platform that are quicker than the sidings, first in and first out."""
-    waiting: deque[int] = deque()
-    for trip, side in sides:
-        if side == ARRIVAL:
-            waiting.append(trip)
-            continue
-        call = network.call((trip, side))
-        while waiting and network.slack(Arc(waiting[0], trip)) >= _by_sidings(call.station):
-            waiting.popleft()
-        for before in waiting:
-            arc, came = Arc(before, trip), (before, ARRIVAL)
-            if network.slack(arc) < shunting_slack(call.station, None):
-                break
-            free = shunt_limit(network, came, False) >= clear.since.get((trip, side), -FOREVER)
-            if not call.track or (free and network.call(came).track is not call.track):
-                waiting.remove(before)
-                yield arc
-                break
+def _close_pairs(network: Network, sides: list[Side]) -> Iterator[Arc]:
+    """The connections at a station that are too short for the sidings, but not for a shunt."""
+    arrivals = [trip for trip, side in sides if side == ARRIVAL]
+    times = [network.trips[trip].destination.time for trip in arrivals]
+    for trip in (trip for trip, side in sides if side == DEPARTURE):
+        call = network.trips[trip].origin
+        first = bisect_right(times, call.time - by_sidings(call.station))
+        last = bisect_right(times, call.time - shunting_slack(call.station, None))
+        for before in arrivals[first:last][:_MOST_ACROSS]:
+            if not call.track or network.trips[before].destination.track is not call.track:
+                yield Arc(before, trip)
 
 
-def _turn(network: Network, station: Station, arc: Arc, clear: _Clear) -> Turn:
-    came, goes = arc.sides[0], arc.sides[-1]
-    arrival, departure = network.call(came), network.call(goes)
-    moves = arrival.track is not departure.track
-    first, second = (
-        departure.end if not c.track or departure.end in c.track.shunt_ends else -departure.end
-        for c in (arrival, departure)
-    )
-    out = [shunt_limit(network, came, parted) for parted in (False, True)]
-    out.append(out[-1] + 1 if moves else max(out[-1], departure.time + 1))
-    back = [shunt_limit(network, goes, parted) for parted in (False, True)]
-    back.append(min(back[-1], arrival.time - 1))
-    rested = arrival.time + _by_sidings(station) - station.platform_time
-    ready = [max(rested, time + station.siding_time * station.has_platforms) for time in out]
-    stranded = station.has_platforms and not station.has_sidings
-    layout, tied = Layout(), False
-    if arc.home == NOWHERE:
-        tied = stranded or (station.has_platforms and not moves and out[0] > back[0])
-        pieces = [(Piece.WHOLE, Piece.WHOLE)]
-        if arrival.track and not tied and (moves or arrival.platform is departure.platform):
-            late = out[Piece.INNER] <= clear.until.get(came if moves else goes, FOREVER)
-            early = back[Piece.INNER] >= clear.since.get(came, -FOREVER)
-            late &= moves or departure.end == second
-            early &= not moves and arrival.end == first
-            pieces = list(_pieces(network, arc, late, early))
-        room = None if moves or not arrival.platform else arrival.platform.length
-        inward = axis(network, came) * first, axis(network, goes) * second
-        layout = Layout(inward, first * second, tuple(pieces), room or FOREVER)
-    times = tuple(out), tuple(back)
-    return Turn(
-        arc,
-        station,
-        layout,
-        tied,
-        (first, second),
-        times,
-        (FOREVER,) * 3 if stranded else (*ready,),
-    )
+def _alone(network: Network, side: Side) -> Turn:
+    call, time = network.call(side), (shunt_limit(network, side, False),)
+    ends = (side[0], NOWHERE) if side[1] == ARRIVAL else (NOWHERE, side[0])
+    end = call.track.shunt_ends[0] if call.track else UP
+    arc, ready = Arc(*ends, call.station.index), _ready(call, time)
+    return Turn(arc, call.station, Layout(), False, (end, end), (time, time), ready)
 
 
-def _pieces(network: Network, arc: Arc, late: bool, early: bool) -> Iterator[tuple[Piece, Piece]]:
-    """What may be taken out and brought in, given whether an inner piece can wait or be early."""
+def _in_place_turn(network: Network, arc: Arc, clear: _Clear) -> Turn:
     came, goes = arc.sides
     arrival, departure = network.call(came), network.call(goes)
-    station, moves = arrival.station, arrival.track is not departure.track
-    spare = network.slack(arc) - network.least_slack(arc)
-    outs = [Piece.WHOLE] + [Piece.OUTER] * (not moves) + [Piece.INNER] * late
-    for out in outs:
-        for back in [Piece.WHOLE, Piece.OUTER] + [Piece.INNER] * (early and out != Piece.INNER):
-            splits, joins = out is not Piece.WHOLE, back is not Piece.WHOLE
-            if station.decoupling_time * splits + station.coupling_time * joins > spare:
-                continue
-            leaves = shunt_limit(network, came, splits)
-            if out is Piece.OUTER and leaves >= departure.time:
-                continue
-            after = leaves if moves or out is Piece.OUTER else arrival.time
-            if back is not Piece.OUTER or shunt_limit(network, goes, True) > after:
-                yield out, back
+    assert arrival.platform is not None
+    station, ends = arrival.station, arrival.platform.track.shunt_ends
+    end = departure.end if departure.end in ends else -departure.end
+    out = [shunt_limit(network, came, parted) for parted in (False, True)]
+    back = [shunt_limit(network, goes, parted) for parted in (False, True)]
+    out.append(max(out[Piece.OUTER], departure.time + 1))
+    back.append(min(back[Piece.OUTER], arrival.time - 1))
+    tied = not station.has_sidings or out[Piece.WHOLE] > back[Piece.WHOLE]
+    outs, backs = [Piece.WHOLE], [Piece.WHOLE]
+    if not tied and arrival.platform is departure.platform:
+        late = departure.end == end and out[Piece.INNER] <= clear.until.get(goes, FOREVER)
+        early = arrival.end == end and back[Piece.INNER] >= clear.since.get(came, -FOREVER)
+        outs += [Piece.OUTER] * (out[Piece.OUTER] < departure.time) + [Piece.INNER] * late
+        backs += [Piece.OUTER] * (back[Piece.OUTER] > arrival.time) + [Piece.INNER] * early
+    pieces = tuple(
+        (one, other)
+        for one, other in product(outs, backs)
+        if _has_time(network, arc, one, other)
+        and not (one is other is Piece.INNER)
+        and not (one is other is Piece.OUTER and back[other] < out[one])
+    )
+    inward = axis(network, came) * end, axis(network, goes) * end
+    layout = Layout(inward, 1, pieces, arrival.platform.length or FOREVER)
+    return Turn(
+        arc, station, layout, tied, (end, end), (tuple(out), tuple(back)), _ready(arrival, out)
+    )
+
+
+def _crossing(network: Network, arc: Arc, clear: _Clear) -> Turn | None:
+    """The outer units move as soon as their new platform is free, and any others a second later."""
+    came, goes = arc.sides
+    arrival, departure = network.call(came), network.call(goes)
+    station = arrival.station
+    first, second = (c.track.shunt_ends[0] if c.track else UP for c in (arrival, departure))
+    free = clear.since.get(goes, -FOREVER)
+    whole, part = (max(free, shunt_limit(network, came, parted)) for parted in (False, True))
+    out = shunt_limit(network, came, False), part, part + 1
+    back = shunt_limit(network, goes, False), shunt_limit(network, goes, True)
+    pieces = [(Piece.WHOLE, Piece.WHOLE)]
+    if station.has_platforms:
+        pieces = [
+            (one, other)
+            for one, time, gone in ((Piece.WHOLE, whole, whole), (Piece.INNER, part, part + 1))
+            for other in (Piece.WHOLE, Piece.OUTER)
+            if _has_time(network, arc, one, other)
+            and gone <= clear.until.get(came, FOREVER)
+            and time + max(1, station.replatforming_time) <= back[other]
+        ]
+    if not pieces:
+        return None
+    inward = axis(network, came) * first, axis(network, goes) * second
+    layout = Layout(inward, first * second, tuple(pieces))
+    crosses = (whole, part) if station.has_platforms else None
+    return Turn(
+        arc, station, layout, False, (first, second), (out, back), _ready(arrival, out), crosses
+    )
+
+
+def _has_time(network: Network, arc: Arc, out: Piece, back: Piece) -> bool:
+    station = network.trips[arc.after].origin.station
+    handling = station.decoupling_time * (out is not Piece.WHOLE)
+    handling += station.coupling_time * (back is not Piece.WHOLE)
+    return network.least_slack(arc) + handling <= network.slack(arc)
+
+
+def _ready(arrival: Call, shunts: Sequence[int]) -> tuple[int, ...]:
+    station = arrival.station
+    if station.has_platforms and not station.has_sidings:
+        return (FOREVER,) * len(shunts)
+    rested = arrival.time + by_sidings(station) - station.platform_time
+    return tuple(max(rested, t + station.siding_time * station.has_platforms) for t in shunts)

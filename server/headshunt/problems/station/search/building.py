@@ -15,7 +15,7 @@ from headshunt.problems.station.search.refitting import Refitter
 from headshunt.problems.station.search.state import State
 
 _MENDING_PER_TRAIN = 25
-_MOST_RESTARTS = 100
+_MOST_RESTARTS, _RESTARTS_PER_RESCUE = 400, 4
 _RESCUE_ATTEMPTS = 80
 _CAREFUL = Manner(courteous=True, linger=900)
 
@@ -35,24 +35,36 @@ class Builder:
     def restarts(
         self, matching: Sequence[Piece], best: Callable[[], State], until: float
     ) -> Iterator[State]:
-        """Starts over quickly and differently, until the best attempt has a place for all."""
+        """Starts over differently, until the best attempt has a place for all.
+
+        In an overfull yard a new start is much cheaper than making room, so most just give up.
+        """
         rng = self._rng
-        for _ in range(_MOST_RESTARTS):
+        for turn in range(1, _MOST_RESTARTS):
             if not best().unplaced or time.monotonic() > until or self._should_stop():
                 return
-            stuck = rng.choice(best().unplaced)
+            stuck, dogged = rng.choice(best().unplaced), turn % _RESTARTS_PER_RESCUE == 0
             wait = max(0, _turn_to_enter(stuck, best()) - stuck.ready)
             promoted = {stuck: stuck.ready + int(wait * rng.uniform(0.7, 1.1))}
-            if self.build(rng.choice((matching, ())), 0, rng.choice((promoted, {}))):
+            promoted = promoted if rng.random() < (0.5 if dogged else 0.2) else {}
+            rescuing = (until - time.monotonic()) / 4 if dogged else 0
+            if self._build(rng.choice((matching, (), ())), promoted, 0, rescuing):
                 yield self._draft.state
 
-    def build(
-        self, matching: Sequence[Piece], seconds: float, promoted: Mapping[Source, int]
-    ) -> bool:
+    def build(self, matching: Sequence[Piece], seconds: float) -> bool:
         """Plans everything afresh, mending each delay before later trains build on it.
 
         Mending gets these seconds. If a train finds no place, the draft is left as it was.
         """
+        return self._build(matching, {}, seconds, 1.5 * seconds)
+
+    def _build(
+        self,
+        matching: Sequence[Piece],
+        promoted: Mapping[Source, int],
+        seconds: float,
+        rescuing: float,
+    ) -> bool:
         draft, whole, began = self._draft, self._draft.state, time.monotonic()
         pieces = draft.matcher.complete(whole.sources, matching) if matching else self._match(whole)
         batches, held_up = _batches(pieces, promoted), tuple(whole.passing_trains)
@@ -64,7 +76,7 @@ class Builder:
             part, held_up = State((), sources, sinks, held_up), ()
             manner = replace(_CAREFUL, held_until=promoted)
             fitted = draft.refit(part, Attempt(batch, manner, later=later, thorough=True))
-            if not fitted or not self._rescue(later):
+            if not fitted or not self._rescue(later, began + rescuing):
                 draft.restore(whole)
                 return False
             if promoted.keys().isdisjoint(sources):
@@ -78,10 +90,10 @@ class Builder:
         tries = max(1, min(20, 200 // (1 + len(part.sources))))
         return self._draft.matcher.draw(part.sources, part.sinks, 10, tries)
 
-    def _rescue(self, later: Sequence[Piece]) -> bool:
+    def _rescue(self, later: Sequence[Piece], until: float) -> bool:
         """Makes room for a train that found none, while no later one yet stands in the queue."""
         for _ in range(_RESCUE_ATTEMPTS):
-            if not self._draft.state.unplaced or self._should_stop():
+            if not self._draft.state.unplaced or self._should_stop() or time.monotonic() > until:
                 break
             self._refitter.refit(0, later=later, urgent=True)
         return not self._draft.state.unplaced

@@ -64,7 +64,7 @@ class Improver:
         def build(seed: int) -> Iterator[State]:
             self._rng.seed(seed)
             while not run.should_stop():
-                if builder.build(matching, _SHARE_FOR_COPIES * seconds, {}):
+                if builder.build(matching, _SHARE_FOR_COPIES * seconds):
                     yield self._draft.state
 
         if self.best.unplaced:
@@ -78,7 +78,7 @@ class Improver:
                     self._take(state)
         seconds = share * run.remaining()
         with run.on_spare_cores(build, self._draft.shared()) as finds:
-            built = [self._draft.state] if builder.build(matching, seconds, {}) else []
+            built = [self._draft.state] if builder.build(matching, seconds) else []
             built += finds()
         self._take(*built)
 

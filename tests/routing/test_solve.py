@@ -273,7 +273,7 @@ def test_beam_and_neighbourhoods_keep_every_rule_on_an_awkward_day(seed):
     )
     routing = read_request(request).problem
     jobs, _ = prepare(routing, {})
-    schedule = Beam(jobs, Phases(jobs), 50).run(lambda: False)
+    schedule = Beam(jobs, Phases(jobs), 50, varied=seed < 5).run(lambda: False)
     scope = Neighbourhoods(jobs, random).around(schedule, seed, 2)
     built = RoutingModel(jobs, scope, lambda: False)
     other = built.schedule(

@@ -45,7 +45,7 @@ class Repairs:
         for narrowing in self._narrowings:
             # Aiming straight at the bound leaves narrow time windows, and so a quick answer.
             if narrowing.may_meet_bound:
-                finished = self._solve(narrowing, record.least_delay, 2 * seconds)
+                finished = self._solve(narrowing, record.least_delay, 3 * seconds)
                 narrowing.may_meet_bound = not finished
             assert record.cost is not None
             if narrowing.may_gain:

@@ -54,8 +54,9 @@ class _Step(NamedTuple):
 
 
 class Beam:
-    def __init__(self, jobs: Jobs, phases: Phases, width: int) -> None:
-        self._jobs, self._phases, self._width = jobs.jobs, phases, width
+    def __init__(self, jobs: Jobs, phases: Phases, width: int, varied: bool = False) -> None:
+        """A `varied` beam is better on some days and worse on others."""
+        self._jobs, self._phases, self._width, self._is_varied = jobs.jobs, phases, width, varied
         self._usual_cost = median(job.weight * job.quickest for job in jobs.jobs)
         random = np.random.default_rng(0)
         self._salt = random.integers(1, 2**62, _LOOKAHEAD)
@@ -190,6 +191,8 @@ class Beam:
             sooner = (times.take(rival, axis=1) <= times).all(axis=0)
             beaten |= (rival < own) & sooner & (cost[rival] <= cost)
         left = np.sort(order[~beaten])
+        if not self._is_varied:
+            return hopeful[left[: self._width]]
         return self._varied(hopeful[left], (self._salt[: len(near)] @ stage)[left], estimate)
 
     def _varied(self, ranked: _Columns, progress: _Ints, estimate: _Costs) -> _Columns:

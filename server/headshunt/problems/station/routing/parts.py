@@ -33,7 +33,7 @@ def divide(jobs: Jobs, best: Schedule, size: int) -> Iterator[list[int]]:
 def only(jobs: Jobs, members: Sequence[int]) -> Jobs:
     """These jobs with the station to themselves."""
     new = {index: number for number, index in enumerate(members)}
-    ends: dict[int | None, int | None] = {None: None, **new}
+    ends: dict[int | None, int | None] = dict([(None, None), *new.items()])
     return replace(
         jobs,
         jobs=tuple(jobs.jobs[index] for index in members),

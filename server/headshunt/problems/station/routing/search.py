@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from math import inf
 from random import Random
 
 from headshunt.modelling import Backend, Linear, Solution, Status, solve
@@ -18,6 +19,7 @@ from headshunt.problems.station.routing.scopes import Neighbourhoods, least_cost
 
 _BEAM_BYTES = 25_000_000
 """The memory of the states that a beam keeps. Their children take several times as much."""
+_FIRST_WIDTH = 32
 _FIRST_PART = 8
 """The most jobs in a part, in the first bound by parts."""
 _FINISHED = (Status.OPTIMAL, Status.INFEASIBLE)
@@ -37,7 +39,8 @@ class Planner:
         self.neighbourhoods = Neighbourhoods(jobs, self._random)
         self._size = 5.0
         self._position = 0
-        self._width = 32 if jobs.jobs and not jobs.routing.moves else 0
+        self._width = _FIRST_WIDTH if jobs.jobs and not jobs.routing.moves else 0
+        self._varied, self._beam_cost = False, inf
         self._part_solves = self._solve_parts()
         self._finds: Callable[[], list[_Find]] | None = None
         self._prove(sum(least_costs(relaxed or jobs)))
@@ -68,7 +71,7 @@ class Planner:
     @contextmanager
     def beams_on_spare_cores(self) -> Iterator[None]:
         def beams(seed: int) -> Iterator[_Find]:
-            self._width = round(self._width * Random(seed).uniform(1, 2))
+            self._width = round(self._width * Random(seed).uniform(0.7, 1))
             while self._width:
                 yield self._next_beam(), self._width
 
@@ -90,10 +93,18 @@ class Planner:
 
     def _next_beam(self) -> Schedule | None:
         run, began, phases = self._run, time.monotonic(), Phases(self.jobs)
-        found = Beam(self.jobs, phases, self._width).run(run.should_stop)
-        each = 11 * len(self.jobs.jobs) + 8 * len(phases.circuits)
-        in_time = 3 * (time.monotonic() - began) < run.remaining() and not run.should_stop()
-        self._width *= 3 if in_time and 3 * self._width * each <= _BEAM_BYTES else 0
+        found = Beam(self.jobs, phases, self._width, self._varied).run(run.should_stop)
+        cost = self.jobs.cost(found)[0] if found else inf
+        # Where width gains nothing, the other kind of beam may.
+        self._varied ^= cost >= self._beam_cost
+        self._beam_cost = min(cost, self._beam_cost)
+        # Time grows more slowly than width, and at first hardly at all.
+        in_time = run.remaining() / (time.monotonic() - began + 1e-3) * (not run.should_stop())
+        in_memory = (
+            _BEAM_BYTES / self._width / (11 * len(self.jobs.jobs) + 8 * len(phases.circuits))
+        )
+        growth = min(9 if self._width == _FIRST_WIDTH else 3, in_time, in_memory)
+        self._width = round(self._width * growth) if growth >= 1.5 else 0
         return found
 
     def replan_parts(self, seconds: float) -> bool:
@@ -185,6 +196,8 @@ class Planner:
                     bound += max(bounds) - bounds[0]
                     self._prove(bound)
                     yield
+            if bound == sum(least_costs(jobs)):
+                return
 
     def _minimise_delay(
         self,

@@ -11,6 +11,8 @@ from headshunt.modelling.model import Model
 from headshunt.modelling.solving import Budget, Kept, Outcome, Solution, Status
 
 _EAGER_PAIRS = 1500
+_LARGEST_UNPOLLED = 100_000
+"""In coefficients. Each poll waits for the GIL, which costs more than a small simplex step."""
 _ENDED = highspy.HighsModelStatus
 
 
@@ -54,7 +56,8 @@ def _optimise(highs: Any, call: Round) -> Ending:
             columns = np.arange(len(call.start), dtype=np.int32)
             highs.setSolution(len(columns), columns, np.array(call.start, float))
     else:
-        highs.cbSimplexInterrupt.subscribe(poll)
+        if len(call.matrix.row_values) > _LARGEST_UNPOLLED:
+            highs.cbSimplexInterrupt.subscribe(poll)
         highs.cbIpmInterrupt.subscribe(poll)
     highs.run()
     status, info = highs.getModelStatus(), highs.getInfo()

@@ -65,10 +65,6 @@ class Annealing:
         }
         self.adopt(())
 
-    @property
-    def fleet(self) -> int:
-        return sum(units for _, units, _ in self._stocks.values())
-
     def orders(self) -> list[Order]:
         return [self._links.orders[number] for number in self._chosen[:-1]]
 

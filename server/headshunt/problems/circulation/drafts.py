@@ -5,9 +5,8 @@ import os
 import random
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
-from itertools import count
 
 from headshunt.problems.circulation.annealing import Annealing, Choices
 from headshunt.problems.circulation.check import check
@@ -23,6 +22,7 @@ from headshunt.problems.family import Run
 _HOT, _COLD = 0.2, 0.025
 _BATCH = 4000
 _ROUND_SECONDS = 1.0
+_LISTENING_SECONDS = 0.05
 _MOST_PARTS = 8
 _TRIPS_PER_PART = 500
 _LAST_SHARED = 0.95
@@ -51,50 +51,40 @@ class Drafts:
         self._parts = links.parts(
             max(1, min(run.threads, _MOST_PARTS, len(self._trips) // _TRIPS_PER_PART))
         )
-        self._finds: Callable[[], list[tuple[int, Choices]]] = list
-        self._tries, self._promising = 0, True
+        self._promising = True
         self.best: FlowIndex | None = None
         self.workings: Workings = {}
 
-    def anneal(self, tries_per_trip: int, seconds: float) -> None:
+    def anneal(
+        self, tries_per_trip: int, seconds: float, first: Callable[[], None] | None = None
+    ) -> None:
+        """Offers the plan that one cooling ends with. It begins while this core does `first`."""
+        cooling = _Cooling(tries_per_trip * len(self._trips), seconds)
+        if first:
+            self._begin_beside(first, cooling)
         if not self._promising:
             return
-        self._tries = tries_per_trip * len(self._trips)
-        cooling = _Cooling(self._tries, seconds)
         while len(self._parts) > 1 and cooling.done < _LAST_SHARED and not self._run.should_stop():
             self._share_out(cooling)
         for _ in self._shake(self._trips, cooling):
             pass
         self._offer()
 
-    @contextmanager
-    def meanwhile(self) -> Iterator[None]:
-        """Spare cores anneal the whole network, ever more slowly."""
-        if not self._promising:
-            yield
-            return
-        with self._run.on_spare_cores(self._search_on) as self._finds:
-            yield
-            self.collect()
-        self._finds = list
-
-    def collect(self) -> None:
-        """Offers what the spare cores have found."""
-        if finds := self._finds():
-            fleet, choices = min(reversed(finds), key=lambda found: found[0])
-            if self.best is None or fleet < self.best.value.fleet:
-                self._annealing.adopt([choices])
-                self._offer()
-
-    def _search_on(self, seed: int) -> Iterator[tuple[int, Choices]]:
-        self._random.seed(seed)
-        for doublings in count(1):
-            cooling = _Cooling(self._tries * 2**doublings, 0.8 * self._run.remaining())
+    def _begin_beside(self, work: Callable[[], None], cooling: _Cooling) -> None:
+        def search(seed: int) -> Iterator[tuple[float, Choices]]:
             for _ in self._shake(self._trips, cooling):
-                pass
-            if self._run.should_stop():
-                return
-            yield self._annealing.fleet, self._annealing.choices(self._trips)
+                yield cooling.tried, self._annealing.choices(self._trips)
+
+        latest: list[tuple[float, Choices]] = []
+        with self._run.on_spare_cores(search) as finds, ThreadPoolExecutor(1) as pool:
+            working = pool.submit(work)
+            # A copy stalls unless it is listened to.
+            while wait([working], _LISTENING_SECONDS).not_done:
+                latest = finds()[-1:] or latest
+            working.result()
+        for tried, choices in latest:
+            cooling.tried = tried
+            self._annealing.adopt([choices])
 
     def _share_out(self, cooling: _Cooling) -> None:
         """Each core takes one part of the network for a round."""

@@ -17,11 +17,13 @@ from headshunt.problems.circulation.awkwardness import upheaval
 from headshunt.problems.circulation.cuts import Cut, FlowIndex
 from headshunt.problems.circulation.model import FlowModel
 from headshunt.problems.circulation.network import Network, Value, unit_weight
+from headshunt.problems.circulation.peak import peak_bounds
 from headshunt.problems.circulation.rounding import round_off
 from headshunt.problems.family import Run, Stopped
 
 _SHARE_OF_TIME = 0.3
 """Of what is left, for one solve, so that the platforms get their turn."""
+_SHARE_FOR_A_CHANGE = 0.1
 _SHORTEST_SOLVE = 2.0
 _WHOLE = 1e-3
 
@@ -40,7 +42,8 @@ class Flows:
         """A proved bound on both goals weighed together."""
         self._least_cost: dict[int, int] = {}
         """Proved bounds for plans with a given fleet."""
-        self._cuts_relaxed = -1
+        self._cuts_relaxed = self._cuts_at_peaks = -1
+        """How many cuts there were when each bound was last sought."""
         self.exhausted = False
 
     @property
@@ -53,16 +56,16 @@ class Flows:
         cautious: bool,
         hunches: Collection[Cut] = (),
         like: FlowIndex | None = None,
-        saving: int = 0,
+        most: int = 0,
     ) -> FlowIndex | None:
         """A good flow that keeps the cuts and hunches.
 
-        One that is `like` another changes few formations, and has `saving` fewer units at least.
+        One that is `like` another changes few formations, and has at `most` so many units.
         """
         flows, backend = self._model(cautious, hunches), self._run.backend(Backend.HIGHS)
         goal = self._both(flows)
         if like:
-            flows.model.add(flows.fleet <= like.value.fleet - saving)
+            flows.model.add(flows.fleet <= most)
             flows.model.add(flows.fleet >= self.least_fleet)
             goal = 4 * len(like.formations) * flows.fleet + upheaval(flows, like)
         flows.model.minimise(goal)
@@ -70,8 +73,10 @@ class Flows:
         relaxed = relaxation.solve(self._budget(1))
         if not (cautious or hunches or like) and self.exact:
             self._least_weighed = relaxed.bound or 0
-        solution = round_off(flows, relaxation, relaxed, backend, self._budget())
-        if solution is None and cautious and not like and relaxed.status is not Status.INFEASIBLE:
+        budget = self._budget(_SHARE_FOR_A_CHANGE if like else _SHARE_OF_TIME)
+        solution = round_off(flows, relaxation, relaxed, backend, budget, bool(like))
+        worth_a_search = relaxed.fractional is None if like else cautious
+        if solution is None and worth_a_search and relaxed.status is not Status.INFEASIBLE:
             solution = solve(flows.model, backend, self._budget()).solution
         if solution is None:
             return None
@@ -101,6 +106,13 @@ class Flows:
                 if relaxed.status is Status.INFEASIBLE:
                     self.bound_fleet(fleet)
         self.bound_cost(best)
+
+    def prove_by_peaks(self) -> None:
+        """May run on another thread, and then goes on for as long as new cuts come."""
+        while self._cuts_at_peaks != len(cuts := list(self._cuts)):
+            self._cuts_at_peaks = len(cuts)
+            for bound in peak_bounds(self._network, cuts, self.least_fleet, self._run):
+                self.bound_fleet(bound)
 
     def best(self, to_beat: Value | None) -> FlowIndex | None:
         """The best flow that keeps the cuts, or None if time ran short before one beat the plan."""

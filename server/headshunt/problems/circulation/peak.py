@@ -1,13 +1,14 @@
 """Bounds the fleet by the peaks of the day, which are far quicker to solve than the whole."""
 
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from itertools import accumulate
 
 from headshunt.modelling import Backend, Emphasis, relax, solve
+from headshunt.problems.circulation.cuts import Count, Cut, Fact
 from headshunt.problems.circulation.model import FlowModel
-from headshunt.problems.circulation.network import Network
+from headshunt.problems.circulation.network import NOWHERE, Arc, Network, reach
 from headshunt.problems.family import Run
 
 _PEAKS = 2
@@ -30,20 +31,29 @@ def units_at_work(network: Network) -> list[tuple[int, int]]:
     return list(zip(accumulate(steps), times, strict=True))
 
 
-def peak_bounds(network: Network, run: Run) -> Iterator[int]:
-    least = 0
-    for peak in _peaks(network, run):
-        flows = FlowModel(peak, (), run.should_stop)
-        flows.model.add(flows.fleet >= least)
-        flows.model.minimise(flows.fleet)
+def peak_bounds(network: Network, cuts: Collection[Cut], least: int, run: Run) -> Iterator[int]:
+    """Yields a bound after each peak. `least` is one that is known already."""
+    for numbers in _peaks(network):
+        trips = tuple(replace(network.trips[old], index=new) for old, new in numbers.items())
+        problem = replace(network.problem, trips=trips, balanced=False)
+        peak = Network(problem, run.should_stop, excerpt=True)
+        own = [
+            frozenset(_renumbered(fact, numbers) for fact in cut)
+            for cut in cuts
+            if all(_is_within(network, fact, numbers) for fact in cut)
+        ]
+        flows = FlowModel(peak, own, run.should_stop)
+        needed = flows.model.integer(least, max(least, flows.model.bounds(flows.fleet)[1]))
+        flows.model.add(needed >= flows.fleet)
+        flows.model.minimise(needed)
         budget = run.budget(_SHARE_OF_TIME * run.remaining()).emphasising(Emphasis.RELAXATION)
         bound = solve if len(peak.trips) <= _MOST_SOLVED_WHOLE else relax
         least = max(least, bound(flows.model, run.backend(Backend.HIGHS), budget).bound or 0)
         yield least
 
 
-def _peaks(network: Network, run: Run) -> Iterator[Network]:
-    """Each has every trip that leaves in some hours, so its units keep their connections."""
+def _peaks(network: Network) -> Iterator[dict[int, int]]:
+    """Numbers all the trips that leave in some hours, so that units keep their connections."""
     times = sorted(trip.origin.time for trip in network.trips)
     size, moments = 1 + int(_SHARE_OF_TRIPS * len(times)), units_at_work(network)
     for _ in range(_PEAKS):
@@ -52,7 +62,23 @@ def _peaks(network: Network, run: Run) -> Iterator[Network]:
         first = max(0, bisect_right(times, max(moments)[1]) - round(_SHARE_BEFORE * size))
         hours = range(times[first], times[min(first + size, len(times)) - 1] + 1)
         moments = [moment for moment in moments if moment[1] not in hours]
-        trips = [trip for trip in network.trips if trip.origin.time in hours]
-        numbered = tuple(replace(trip, index=index) for index, trip in enumerate(trips))
-        problem = replace(network.problem, trips=numbered, balanced=False)
-        yield Network(problem, run.should_stop, excerpt=True)
+        trips = (trip.index for trip in network.trips if trip.origin.time in hours)
+        yield {old: new for new, old in enumerate(trips)}
+
+
+def _is_within(network: Network, fact: Fact, trips: Collection[int]) -> bool:
+    """Whether it means the same in a peak, where an arc to an outside trip becomes one home."""
+    if fact.counts is Count.ON_ARC and fact.arc.home != NOWHERE:
+        return False
+    if fact.counts is Count.DISTANT:
+        call = network.call(fact.side)
+        sides, span = network.sides_at[call.station], 2 * reach(call.station)
+        return all(s[0] in trips for s in sides if abs(network.call(s).time - call.time) < span)
+    return all(trip in trips for trip in fact.trips)
+
+
+def _renumbered(fact: Fact, numbers: Mapping[int, int]) -> Fact:
+    trips = [numbers[trip] for trip in fact.trips]
+    if fact.counts is Count.ON_ARC:
+        return fact._replace(place=Arc(*trips))
+    return fact._replace(place=(*trips, *fact.place[1:]))

@@ -31,8 +31,8 @@ class Repairs:
         """Whether the flows to be mended come from the cautious model."""
         self.hurried = False
         """Whether any mending will do, as time is running out and there is no plan."""
-        self.fleet_first = False
-        """Whether running cost can wait, so that a mending should change as little as it can."""
+        self.saving_units = False
+        """Whether a mending may not add a unit, and should change little whatever that costs."""
         self.hunches: Counter[Cut] = Counter()
         """With how often each has come up."""
 
@@ -59,7 +59,7 @@ class Repairs:
         hunches = [hunch for hunch in self.hunches if not flow.breaks(hunch)]
         bold = self._mend(flow, conflict, [*cuts, *hunches, conflict.hunch])
         tired = self.hurried or self.hunches[conflict.hunch] > patience
-        if bold and (self._is_free(bold, flow) or tired):
+        if bold and (self.saving_units or bold.value <= flow.value or tired):
             return bold
         if conflict.hunch == conflict.cut and not hunches:
             return bold
@@ -68,6 +68,7 @@ class Repairs:
 
     def rethink(self, flow: FlowIndex, trip: int) -> FlowIndex | None:
         """The best formations and connections around one trip."""
+        self.saving_units = False
         cuts = [cut for cut in (*self._cuts, *self.hunches) if not flow.breaks(cut)]
         return self._reform(
             flow, self._trips_near(flow, [trip], _REFORMED_TRIPS[-1]), cuts, thorough=True
@@ -83,14 +84,9 @@ class Repairs:
             mended = self._reform(flow, self._trips_near(flow, trips, size), cuts, thorough=False)
             if mended and (best is None or mended.value < best.value):
                 best = mended
-            if best and (self._is_free(best, flow) or self.hurried):
+            if best and (self.saving_units or best.value <= flow.value or self.hurried):
                 break
         return best
-
-    def _is_free(self, mended: FlowIndex, flow: FlowIndex) -> bool:
-        if self.fleet_first:
-            return mended.value.fleet <= flow.value.fleet
-        return mended.value <= flow.value
 
     def _around(self, sides: Iterable[Side], count: int) -> set[Side]:
         """The arrivals and departures that come just before and after these at their stations."""
@@ -126,9 +122,9 @@ class Repairs:
         )
         unchanged = [(-1, flows.choices[trip][flow.formations[trip]]) for trip in trips]
         goals = [(4 * self._unit_weight, flows.fleet), (4, flows.cost)]
-        if self.fleet_first and not thorough:
-            flows.model.add(flows.fleet >= flow.value.fleet)
-            goals = [(4 * len(trips), flows.fleet)]
+        if self.saving_units:
+            flows.model.add(flows.fleet <= flow.value.fleet)
+            goals = []
         flows.model.minimise(weighted([*goals, (2, risk(flows, flow.flow)), *unchanged]))
         reformed = self._solve(flows, flow, thorough)
         if reformed is None or (reformed.value >= flow.value and not any(map(flow.breaks, cuts))):
@@ -150,18 +146,20 @@ class Repairs:
     def _solve(self, flows: FlowModel, old: FlowIndex, thorough: bool) -> FlowIndex | None:
         flows.limit_fleets()
         backend = self._run.backend(Backend.HIGHS)
-        budget = self._run.budget(_SECONDS).emphasising(Emphasis.RELAXATION)
+        budget = self._run.budget(_SECONDS / (4 if self.saving_units else 1)).emphasising(
+            Emphasis.RELAXATION
+        )
         if all(len(choices) == 1 for choices in flows.choices.values()):
             solution = solve(flows.model, backend, budget).solution
             return flows.flow(solution, old.flow) if solution else None
         relaxation = Relaxation(flows.model, backend)
         relaxed = relaxation.solve(budget)
-        solution = round_off(flows, relaxation, relaxed, backend, budget)
+        solution = round_off(flows, relaxation, relaxed, backend, budget, self.saving_units)
         settled = relaxed.status in (Status.OPTIMAL, Status.INFEASIBLE)
         costs_a_unit = solution is None or (
             solution[flows.fleet] > old.value.fleet and not self.hurried
         )
-        if not settled and (thorough or costs_a_unit):
+        if not (settled or self.saving_units) and (thorough or costs_a_unit):
             flows.model.hints = dict(enumerate(solution.values if solution else ()))
             solution = solve(flows.model, backend, budget).solution or solution
         return flows.flow(solution, old.flow) if solution else None

@@ -5,8 +5,10 @@ on cutting planes before it finds a good flow.
 """
 
 import math
+import threading
 import time
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 
 from headshunt.modelling import Backend, Bool, Budget, Outcome, Relaxation, Solution, solve
 from headshunt.problems.circulation.model import FlowModel
@@ -21,22 +23,32 @@ _HOURS_FREED = (0, 3, 8)
 
 
 def round_off(
-    flows: FlowModel, relaxation: Relaxation, relaxed: Outcome, backend: Backend, budget: Budget
+    flows: FlowModel,
+    relaxation: Relaxation,
+    relaxed: Outcome,
+    backend: Backend,
+    budget: Budget,
+    fleet_only: bool = False,
 ) -> Solution | None:
-    """Leaves the model as it was."""
+    """Leaves the model as it was. With `fleet_only`, any flow of few enough units will do."""
     model = flows.model
     lower, upper = list(model.lower), list(model.upper)
     try:
-        return _Rounding(flows, relaxation, backend, budget).run(relaxed)
+        return _Rounding(flows, relaxation, backend, budget, fleet_only).run(relaxed)
     finally:
         model.lower, model.upper = lower, upper
 
 
 class _Rounding:
     def __init__(
-        self, flows: FlowModel, relaxation: Relaxation, backend: Backend, budget: Budget
+        self,
+        flows: FlowModel,
+        relaxation: Relaxation,
+        backend: Backend,
+        budget: Budget,
+        fleet_only: bool,
     ) -> None:
-        self._relaxation = relaxation
+        self._relaxation, self._fleet_only = relaxation, fleet_only
         self._flows, self._model, self._backend, self._budget = flows, flows.model, backend, budget
         self._deadline = time.monotonic() + budget.seconds
         self._trip_of = {
@@ -119,13 +131,24 @@ class _Rounding:
         choices = (tuple(self._away_from(unsettled, whole, hours)) for hours in _HOURS_FREED)
         for fixed in dict.fromkeys(choices):
             self._decide(fixed, 1)
-            found = solve(self._model, self._backend, self._budget).solution
+            found = self._search()
             self._undo(fixed)
             if found and (best is None or found[flows.fleet] < best[flows.fleet]):
                 best = found
             if best and (best[flows.fleet] <= self._fleet or time.monotonic() > self._deadline):
                 break
         return best
+
+    def _search(self) -> Solution | None:
+        enough = threading.Event()
+
+        def note(found: Solution) -> None:
+            if self._fleet_only and found[self._flows.fleet] <= self._fleet:
+                enough.set()
+
+        stop = self._budget.should_stop
+        budget = replace(self._budget, should_stop=lambda: enough.is_set() or stop())
+        return solve(self._model, self._backend, budget, note).solution
 
     def _step(self, batch: Sequence[int]) -> Outcome:
         """A step that needs more units is taken back, and tried smaller and then the other way."""

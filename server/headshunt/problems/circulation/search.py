@@ -3,7 +3,8 @@
 import random
 import sys
 from collections.abc import Sequence
-from contextlib import nullcontext, suppress
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import suppress
 
 from headshunt.problems.circulation import diagnosis, room
 from headshunt.problems.circulation.cuts import Conflict, Cut, FlowIndex, make_cuts
@@ -11,7 +12,7 @@ from headshunt.problems.circulation.drafts import Drafts
 from headshunt.problems.circulation.flows import Flows, NoFlow
 from headshunt.problems.circulation.links import Links
 from headshunt.problems.circulation.network import Network
-from headshunt.problems.circulation.peak import peak_bounds, units_at_work
+from headshunt.problems.circulation.peak import units_at_work
 from headshunt.problems.circulation.plan import write_plan
 from headshunt.problems.circulation.problem import Problem
 from headshunt.problems.circulation.repair import Repairs
@@ -24,7 +25,8 @@ _RESHAPINGS = 3
 """How often in a row the whole network may be solved again to save a unit, in vain."""
 _MANY_TRIPS = 150
 """With fewer, the flow model's own first plan comes soon enough."""
-_FIRST_TRIES = 8
+_FIRST_TRIES, _FEWEST_TRIES, _TRIES_PER_TRIP = 8, 150, 0.4
+"""For each trip. The larger the network, the less the flow model can add to a long annealing."""
 _TRIPS_PER_NEIGHBOURHOOD = 30
 _TIME_KEPT_FOR_FLEET = 0.85
 
@@ -35,11 +37,14 @@ def solve(problem: Problem, run: Run) -> None:
         if reasons := diagnosis.unworkable_trips(network):
             run.prove_infeasible(*reasons)
         else:
-            _Loop(network, run).run()
+            with ThreadPoolExecutor(1) as spare_core:
+                _Loop(network, run, spare_core).run()
 
 
 class _Loop:
-    def __init__(self, network: Network, run: Run) -> None:
+    def __init__(self, network: Network, run: Run, spare_core: Executor) -> None:
+        self._spare_core = spare_core
+        self._proving: Future[None] | None = None
         self._network, self._run = network, run
         self._cuts: dict[Cut, Conflict] = {}
         self._flows = Flows(network, run, self._cuts)
@@ -47,7 +52,7 @@ class _Loop:
         self._random = random.Random(run.seed)
         self._round, self._half_time = 0, run.remaining() / 2
         self._best: FlowIndex | None = None
-        self._drafts: Drafts | None = None
+        self._large = bool(network.problem.tracks) and len(network.trips) >= _MANY_TRIPS
         self._latest_conflicts: Sequence[Conflict] = ()
 
     def run(self) -> None:
@@ -71,18 +76,13 @@ class _Loop:
         repairs.cautious = any(
             not (t.station.has_sidings or room.is_lone(network, t)) for t in tracks
         )
-        if tracks and len(network.trips) >= _MANY_TRIPS:
+        if self._large:
             self._draft()
-        with self._drafts.meanwhile() if self._drafts else nullcontext():
-            self._solve_and_mend()
-
-    def _solve_and_mend(self) -> None:
-        repairs = self._repairs
         if not self._best and (flow := self._flows.quickly(repairs.cautious)):
             self._work(repairs.tidy(flow, {}))
         while not self._run.should_stop():
             if self._best:
-                if not self._drafts:
+                if not self._large:
                     self._flows.prove_quickly(self._best.value)
                 self._save_units()
                 if repairs.cautious:
@@ -102,37 +102,39 @@ class _Loop:
         links = Links(network)
         if not all(links.options):
             return
-        drafts = self._drafts = Drafts(network, links, run)
-        began = run.remaining()
-        drafts.anneal(_FIRST_TRIES, run.remaining() / 10)
-        offering = began - run.remaining()
-        with drafts.meanwhile():
-            for bound in peak_bounds(network, run):
-                self._flows.bound_fleet(bound)
-        seconds = run.remaining() - 1.5 * offering if drafts.best else run.remaining() / 5
-        drafts.anneal(max(150, len(network.trips) * 2 // 5), seconds)
-        self._adopt_draft()
-
-    def _adopt_draft(self) -> None:
-        if not (drafts := self._drafts):
-            return
-        drafts.collect()
-        if drafts.best and (self._best is None or drafts.best.value < self._best.value):
+        drafts, began = Drafts(network, links, run), run.remaining()
+        drafts.anneal(_FIRST_TRIES, began / 10)
+        # The last plan needs as long to be written and checked as the first did.
+        seconds = run.remaining() - (began - run.remaining()) if drafts.best else began / 4
+        tries = max(_FEWEST_TRIES, int(_TRIES_PER_TRIP * len(network.trips)))
+        drafts.anneal(tries, seconds, self._flows.prove_by_peaks)
+        if drafts.best:
             self._best = drafts.best
             self._stations.learn(drafts.best, drafts.workings)
 
     def _save_units(self) -> None:
         failures = 0
         while (best := self._best) and best.value.fleet > self._flows.least_fleet:
-            flow = self._reshape(best, saving=1) if failures < _RESHAPINGS else None
-            if flow is None:
-                break
-            self._work(flow)
-            self._adopt_draft()
+            flow = self._reshape(best, best.value.fleet - 1) if failures < _RESHAPINGS else None
+            if flow:
+                self._work(flow)
             failures = failures + 1 if self._best is best else 0
             self._flows.prove_quickly((self._best or best).value)
-        if best:
-            self._flows.prove_quickly(best.value)
+            if flow is None:
+                self._prove_by_peaks(wait=True)
+                return
+
+    def _prove_by_peaks(self, wait: bool) -> None:
+        """Seeks a bound from the cuts so far, if it can on the spare core."""
+        if not (self._large and self._best and self._best.value.fleet > self._flows.least_fleet):
+            return
+        if self._proving and (wait or self._proving.done()):
+            self._proving.result()
+            self._proving = None
+        if wait:
+            self._flows.prove_by_peaks()
+        elif self._run.threads > 1 and self._proving is None:
+            self._proving = self._spare_core.submit(self._flows.prove_by_peaks)
 
     def _improve(self) -> None:
         """Re-plans one stretch of the network after another, until all have stopped paying."""
@@ -173,28 +175,44 @@ class _Loop:
 
     def _mend(self, flow: FlowIndex, conflicts: Sequence[Conflict]) -> FlowIndex | None:
         self._cuts |= {conflict.cut: conflict for conflict in conflicts}
+        self._repairs.saving_units = bool(self._best and flow.value.fleet < self._best.value.fleet)
+        if self._best and self._repairs.saving_units:
+            return self._mend_for_nothing(flow, conflicts, self._best)
         patience = sys.maxsize if self._best else _PATIENCE
         for conflict in conflicts:
             if not flow.breaks(conflict.cut):
                 continue
-            self._repairs.fleet_first = not self._best or flow.value.fleet < self._best.value.fleet
             self._repairs.hurried = not self._best and self._run.remaining() < self._half_time
             mended = self._repairs.mend(flow, conflict, patience)
             if mended is None and self._best is None:
-                mended = self._reshape(flow, [each.hunch for each in conflicts])
+                mended = self._reshape(flow, flow.value.fleet)
             if mended is None or (self._best and mended.value >= self._best.value):
                 return None
             flow = mended
         return flow
 
-    def _reshape(
-        self, flow: FlowIndex, hunches: Sequence[Cut] = (), saving: int = 0
+    def _mend_for_nothing(
+        self, flow: FlowIndex, conflicts: Sequence[Conflict], best: FlowIndex
     ) -> FlowIndex | None:
+        """If that cannot be done nearby, the bound may rise, and the whole network must change."""
+        self._prove_by_peaks(wait=False)
+        for conflict in conflicts:
+            if flow.breaks(conflict.cut) and flow.value.fleet >= self._flows.least_fleet:
+                flow = self._repairs.mend(flow, conflict, sys.maxsize) or flow
+        if not any(flow.breaks(conflict.cut) for conflict in conflicts):
+            return flow
+        if self._run.threads == 1:
+            self._prove_by_peaks(wait=True)
+        if best.value.fleet <= self._flows.least_fleet:
+            return None
+        return self._reshape(flow, best.value.fleet - 1)
+
+    def _reshape(self, flow: FlowIndex, most: int) -> FlowIndex | None:
         """A unit that no local change can save may yet be found far away."""
         repairs = self._repairs
-        for wider in ([*repairs.hunches, *hunches], []):
-            if anew := self._flows.quickly(repairs.cautious, wider, flow, saving):
+        for hunches in (list(repairs.hunches), []):
+            if anew := self._flows.quickly(repairs.cautious, hunches, flow, most):
                 return repairs.tidy(anew, flow.flow)
-            if not wider:
+            if not hunches:
                 break
         return None

@@ -55,15 +55,17 @@ class Stations:
         conflicts: list[Conflict] = []
         while True:
             workings: Workings = {}
-            settled = True
+            settled, freed = True, set[int]()
             for group in leaders.groups([p for of_arc in portions.values() for p in of_arc]):
+                if not _trips(group).isdisjoint(freed):
+                    continue
                 found = self._work(group, sizes)
                 if found is not None:
                     workings |= found
                 elif all(portion in portions[portion.arc] for portion in group):
-                    if self._free_orders(group, sizes, leaders):
-                        settled = False
-                        break
+                    if trips := self._free_orders(group, sizes, leaders):
+                        settled, freed = False, freed | trips
+                        continue
                     self._resolve(group, sizes, portions, conflicts)
                     if len(conflicts) >= most:
                         return workings, conflicts
@@ -114,15 +116,15 @@ class Stations:
 
     def _free_orders(
         self, group: Sequence[Portion], sizes: Mapping[int, int], leaders: "_Leaders"
-    ) -> bool:
+    ) -> set[int]:
         """Lets an unworkable group's trains take any order, if that is all that it lacks."""
         held = _trips(group) & self._orders.keys()
         if not held or self._unworkable(group, sizes):
-            return False
+            return set()
         for trip in held:
             del self._orders[trip]
             leaders.merge([(trip, ARRIVAL), (trip, DEPARTURE)])
-        return True
+        return held
 
     def _resolve(
         self,
@@ -207,13 +209,7 @@ class Stations:
 
     def _solve(self, platforms: PlatformModel, seconds: float | None = None) -> Outcome:
         run = self._run
-        budget = Budget(
-            run.budget(seconds).seconds,
-            1,
-            run.seed,
-            run.should_stop,
-            Emphasis.BALANCED if seconds else Emphasis.PROPAGATION,
-        )
+        budget = Budget(run.budget(seconds).seconds, 1, run.seed, run.should_stop, Emphasis.BRIEF)
         outcome = solve(platforms.model, run.named_backend or Backend.CPSAT, budget)
         if outcome.status is Status.UNKNOWN and seconds is None:
             raise Stopped

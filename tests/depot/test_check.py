@@ -103,8 +103,8 @@ def one_unit():
     [
         ("M1 0 30 m; W1 30 40 w; S1 40 100", None),
         ("", "unit_missing"),
-        ("M1 0 30 m; W1 30 100 w; X9 100 110", "unknown_id"),
-        ("M1 0 30 m; W1 30 100 w; S1 110 100", "bad_times"),
+        ("M1 0 30 m; W1 30 100 w; X9 100 110", "reference"),
+        ("M1 0 30 m; W1 30 100 w; S1 110 100", "reference"),
         ("M1 -1 30 m; W1 30 100 w", "before_arrival"),
         ("M1 0 30 m; W1 30 99 w", "early_departure"),
         ("M1 0 30 m; W1 31 100 w", "transfer_time"),

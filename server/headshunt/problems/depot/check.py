@@ -66,10 +66,10 @@ def replay(depot: Depot, plan: pb.DepotPlan, verdict: Verdict) -> dict[str, list
         ids = (row.unit_id, row.track_id)
         if row.unit_id not in units or row.track_id not in tracks:
             unknown = f"track {row.track_id!r}" if row.unit_id in units else f"unit {row.unit_id!r}"
-            verdict.violate("unknown_id", f"stays[{number}]: there is no {unknown}", *ids)
+            verdict.violate("reference", f"stays[{number}]: there is no {unknown}", *ids)
         elif not _has_sound_times(row):
             text = f"stays[{number}] needs enter and leave, in whole seconds and in that order"
-            verdict.violate("bad_times", text, *ids)
+            verdict.violate("reference", text, *ids)
         else:
             unit, track = units[row.unit_id], tracks[row.track_id]
             times = (row.enter.seconds, row.leave.seconds)

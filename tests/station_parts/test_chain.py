@@ -2,6 +2,7 @@
 
 import pytest
 
+from benchmarks.generators import metz
 from headshunt.formats.contract_files import load_request
 from headshunt_client.v1 import outcome_pb2 as outcome
 from tests.station.builder import Yard
@@ -60,3 +61,13 @@ def test_any_station_goes_as_far_as_parking_with_proofs(seed):
 def test_the_example_is_solved(kind):
     result = solve(load_request(ROOT / "examples" / f"{kind}.json"))
     assert (result.status, result.WhichOneof("plan")) == (outcome.STATUS_OPTIMAL, kind)
+
+
+def test_a_metz_size_night_s_visits_are_parked_a_few_trains_at_a_time():
+    station = metz.scenario("N3-0", 2).station
+    maintenance = solve(part("maintenance", station, transfer_time=600))
+    trains = list(maintenance.maintenance.matching.trains)
+    request = part("parking", station, transfer_time=600, trains=trains)
+    result = solve(request, until=lambda result: "a few trains" in result.statistics.method)
+    assert "a few trains" in result.statistics.method
+    assert not check(request, result).violations

@@ -210,3 +210,25 @@ def test_nights_are_parked_apart_only_if_the_buffer_time_lies_between_them(gap, 
     trains[-2:] = [("b10:X", 90_000, 94_000), ("last:X", 94_000 + gap, 99_000)]
     request = parking(sidings("S"), *trains, buffer_stops=["S.B"], buffer_time=60)
     assert values(solve(request)) == (parked, 0)
+
+
+@pytest.mark.parametrize(
+    ("visits", "stays"),
+    [
+        ([("W", 60, 4940)], 1),
+        ([("W", 61, 4939)], 3),
+        ([("W", 0, 1000), ("W", 1120, 5000)], 1),
+        ([("W", 0, 1000), ("W", 1121, 5000)], 3),
+        ([("W", 0, 1000), ("V", 1180, 5000)], 2),
+        ([("W", 0, 1000), ("V", 1181, 5000)], 3),
+    ],
+)
+def test_a_train_needs_a_siding_whenever_it_is_too_long_from_a_visit(visits, stays):
+    def request(most):
+        yard = sidings("S").track("W", parking=False).track("V", parking=False)
+        train = ("a:X", 0, 5000, {"visits": visits})
+        return parking(yard, train, transfer_time=60, max_tracks_per_train=most)
+
+    assert values(solve(request(stays))) == (1, stays - 1)
+    if stays > 1:
+        assert f"it needs {stays} tracks" in said(solve(request(stays - 1)), "train_not_parked")

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from heapq import heapify, heappop, heappush
 
+from headshunt.problems.reading import FOREVER
 from headshunt.problems.station import trains
 from headshunt.problems.station.infrastructure import Facility, Track, Window
 from headshunt.problems.station.maintenance.model import Maintained, busy_span
@@ -87,23 +88,23 @@ class _Diary:
         self._booked: dict[object, list[tuple[int, int, _Train]]] = defaultdict(list)
         changes = working_hours(problem.facilities, problem.crews)
         self._changes = sorted({*changes, *(closure.end for closure in problem.closures)})
-        self._uses = Counter(track for f in problem.facilities.values() for track in f.tracks)
+        self._last_used = dict.fromkeys(problem.tracks, -FOREVER)
         self._places: dict[str, list[tuple[Facility, Track]]] = {}
 
     def places(self, task: Task) -> list[tuple[Facility, Track]]:
-        """Tracks that serve the fewest other purposes come first."""
         if task.kind not in self._places:
             facilities, tracks = (
                 facilities_for(task, self._problem.facilities),
                 self._problem.tracks,
             )
-            found = [(facility, tracks[t]) for facility in facilities for t in facility.tracks]
-            self._places[task.kind] = sorted(found, key=lambda place: self._uses[place[1].id])
+            self._places[task.kind] = [(f, tracks[t]) for f in facilities for t in f.tracks]
         return self._places[task.kind]
 
     def earliest(self, train: _Train, task: Task) -> Booking | None:
         self._now, types = train.ready, trains.types_of(train.units)
         places = [place for place in self.places(task) if trains.may_stop(types, place[1])]
+        # Trains that share a track hinder each other's parking, so they are spread out.
+        places.sort(key=lambda p: (p[1].id != train.track, self._last_used[p[1].id]))
         later = bisect_right(self._changes, train.ready)
         starts = {train.ready, train.ready + self._problem.matching.transfer_time}
         for start in sorted(starts.union(self._changes[later : later + _MOST_TRIES])):
@@ -124,6 +125,7 @@ class _Diary:
             self._booked[resource].append((start, end, train))
         for time in {end, cleared}:
             insort(self._changes, time)
+        self._last_used[booking.track] = cleared
         train.waiting.remove(task)
         train.ready, train.track = end, booking.track
 

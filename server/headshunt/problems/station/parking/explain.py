@@ -75,8 +75,8 @@ def own_obstacle(parking: Parking, train: Train) -> str:
         if train.length > longest:
             return f"it is {metres(train.length - longest)} longer than the longest parking track"
         return "no track that is long enough has the power for it and permits its type"
-    if places.fewest_stays(train) > train.max_tracks:
-        return f"it needs {places.fewest_stays(train)} tracks, and may use {train.max_tracks}"
+    if (stays := places.fewest_stays(parking, train)) > train.max_tracks:
+        return f"it needs {stays} tracks, and may use {train.max_tracks}"
     for one, other in pairwise(places.calls(parking, train)):
         if one.track != other.track and other.start < one.end + parking.transfer_time:
             return f"it has no time to go from its visit to {one.track!r} to {other.track!r}"

@@ -43,7 +43,7 @@ class ParkingModel:
         for train in parking.trains.values():
             stays = current.get(train.id, [])
             if train.id in free:
-                needs = max(len(stays), places.fewest_stays(train))
+                needs = max(len(stays), places.fewest_stays(parking, train))
                 count = train.max_tracks if spare_stays is None else needs + spare_stays
                 self._slots[train] = self._free(train, min(count, train.max_tracks), stays)
             elif stays:

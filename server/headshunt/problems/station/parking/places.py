@@ -1,6 +1,6 @@
 """Where a train can stand, as the solvers and the diagnosis see it. The check has its own rules."""
 
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from headshunt.problems.reading import FOREVER
 from headshunt.problems.station import trains
@@ -39,9 +39,25 @@ def calls(parking: Parking, train: Train) -> list[Visit]:
     return joined
 
 
-def fewest_stays(train: Train) -> int:
-    tracks = [train.first_track, *(visit.track for visit in train.visits), train.last_track]
-    return max(1, len(list(groupby(filter(None, tracks)))))
+def fewest_stays(parking: Parking, train: Train) -> int:
+    """Where it may not be parked, it stands only within a transfer of its visit."""
+    own, transfer, visits = (
+        open_tracks(parking, train),
+        parking.transfer_time,
+        calls(parking, train),
+    )
+    tracks = [train.first_track, *(visit.track for visit in visits), train.last_track]
+    stays = max(1, len(list(groupby(filter(None, tracks)))))
+    for one, other in pairwise(visits):
+        if one.track not in own and other.track == one.track:
+            stays += 2
+        elif one.track not in own and other.track not in own:
+            stays += other.start - one.end > 3 * transfer
+    if visits and visits[0].track not in own and not train.first_track:
+        stays += train.start < visits[0].start - transfer
+    if visits and visits[-1].track not in own and not train.last_track:
+        stays += visits[-1].end + transfer < train.end
+    return stays
 
 
 def recomposed(tie: Tie) -> bool:

@@ -2,8 +2,10 @@
 
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from random import Random
+from threading import Lock
 
 from headshunt.modelling import Backend, Solution, solve
 from headshunt.problems.family import Run
@@ -14,6 +16,7 @@ from headshunt.problems.station.parking.greedy import park_greedily
 from headshunt.problems.station.parking.model import ParkingModel
 from headshunt.problems.station.parking.problem import Parked, Parking, Train
 
+_STAYS_OF_SMALL_MODEL, _STAYS_OF_LARGEST_MODEL = 40, 400
 _REPAIR_SECONDS = 1
 _SPARE_STAYS = 2
 _FEWEST_FREED, _MOST_FREED = 3, 8
@@ -39,7 +42,8 @@ class Spell:
         """`on_change` is told the method of each better plan, or nothing for a better bound."""
         self._parking, self._run, self._on_change = parking, run, on_change
         self._hopeful = [t for t in parking.trains.values() if not own_obstacle(parking, t)]
-        self.stays = sum(train.max_tracks for train in self._hopeful)
+        self._fewest_stays = {t: places.fewest_stays(parking, t) for t in self._hopeful}
+        self._stays = sum(train.max_tracks for train in self._hopeful)
         """The size of the whole model."""
         overflow = aggregate_length_test(parking)
         self.most_parked = len(self._hopeful) - (overflow.left_out if overflow else 0)
@@ -48,32 +52,57 @@ class Spell:
         """Whether a backend gave up on the whole model, as it does if it cannot trust a proof."""
         self.parked = park_greedily(parking, run.should_stop)
         self._random, self._size = Random(run.seed), 0
+        self._troubled = self._find_troubled()
+        self._last_worth = -1, 0
+        self._lock = Lock()
 
     @property
     def fewest_changes(self) -> int:
         """The best plan parks at least as many trains, each with at least its fewest changes."""
-        fewest = sorted(places.fewest_stays(train) - 1 for train in self._hopeful)
+        fewest = sorted(stays - 1 for stays in self._fewest_stays.values())
         return max(self._proved_changes, sum(fewest[: len(self.parked)]))
 
     @property
     def finished(self) -> bool:
         return self._exhausted or _worth(self.parked) >= (self.most_parked, -self.fewest_changes)
 
-    def repair(self, seconds: float) -> None:
-        """Frees a train that is left out or changes track needlessly, with a few that it meets."""
-        until, parked = time.monotonic() + seconds, self.parked
-        self._size = self._size + 1 if self._size < _MOST_FREED else _FEWEST_FREED
-        left_out = [train for train in self._hopeful if train.id not in parked]
-        restless = [t for t in self._hopeful if len(parked.get(t.id, ())) > places.fewest_stays(t)]
-        for trains in (left_out, restless):
-            self._random.shuffle(trains)
-        for train in left_out + restless:
-            if self.finished or self._run.should_stop() or time.monotonic() >= until:
-                return
-            self._free(train)
+    def improve(self, seconds: float) -> None:
+        """Repairs find the plans. The whole model, for proofs, waits until they stall."""
+        run, until = self._run, time.monotonic() + seconds
+        gaining, self._last_worth = _worth(self.parked) > self._last_worth, _worth(self.parked)
+        if self._should_stop():
+            return
+        if self._stays <= _STAYS_OF_SMALL_MODEL:
+            self._solve_whole(seconds, run.threads)
+        elif gaining or self._stays > _STAYS_OF_LARGEST_MODEL:
+            self._repair(lambda: time.monotonic() >= until)
+        elif run.threads > 1 and run.backend(Backend.CPSAT) is Backend.CPSAT:
+            with ThreadPoolExecutor(1) as pool:
+                whole = pool.submit(self._solve_whole, seconds, run.threads - 1)
+                self._repair(whole.done)
+                whole.result()
+        else:
+            self._repair(lambda: time.monotonic() >= until)
+            self._solve_whole(seconds / 2, run.threads)
+
+    def _should_stop(self) -> bool:
+        return self.finished or self._run.should_stop()
+
+    def _repair(self, enough: Callable[[], bool]) -> None:
+        while not (enough() or self._should_stop()):
+            self._free(next(self._troubled))
+
+    def _find_troubled(self) -> Iterator[Train]:
+        """Those left out, and those that change track needlessly. Each pass frees more others."""
+        while True:
+            self._size = self._size + 1 if self._size < _MOST_FREED else _FEWEST_FREED
+            parked, trains = self.parked, self._random.sample(self._hopeful, len(self._hopeful))
+            left_out = [train for train in trains if train.id not in parked]
+            restless = [t for t in trains if len(parked.get(t.id, ())) > self._fewest_stays[t]]
+            yield from left_out + restless or trains
 
     def _free(self, train: Train) -> None:
-        run = self._run
+        run, before = self._run, self.parked
         meets = [t for t in self._hopeful if t.start < train.end and train.start < t.end]
         others = self._random.sample(meets, min(self._size - 1, len(meets)))
         free = {train, *others, *(other for other in meets if _tied(other, train))}
@@ -81,15 +110,17 @@ class Spell:
         since, until = min(t.start for t in free) - margin, max(t.end for t in free) + margin
         near = {t.id for t in self._hopeful if t.start < until and since < t.end}
         formula = Formula(run.should_stop)
-        current = {name: stays for name, stays in self.parked.items() if name in near}
+        current = {name: stays for name, stays in before.items() if name in near}
         ids = {train.id for train in free}
         model = ParkingModel(formula, self._parking, current, ids, _SPARE_STAYS)
         budget = brief(run.budget(_REPAIR_SECONDS))
         if found := solve(formula.model, run.backend(Backend.CPSAT), budget).solution:
-            parked = _patched(self.parked, model.parked(found), ids)
+            parked = _patched(before, model.parked(found), ids)
             self._keep(parked, "parking model, a few trains at a time")
 
-    def solve_whole(self, seconds: float) -> None:
+    def _solve_whole(self, seconds: float, threads: int) -> None:
+        if self._should_stop():
+            return
         run, count = self._run, len(self._parking.trains)
         formula = Formula(run.should_stop)
         model = ParkingModel(formula, self._parking, self.parked, {t.id for t in self._hopeful})
@@ -107,15 +138,17 @@ class Spell:
             self._on_change("")
 
         began = time.monotonic()
-        outcome = solve(formula.model, run.backend(Backend.CPSAT), run.budget(seconds), keep, prove)
+        budget = replace(run.budget(seconds), threads=threads, should_stop=self._should_stop)
+        outcome = solve(formula.model, run.backend(Backend.CPSAT), budget, keep, prove)
         self._exhausted = time.monotonic() < began + seconds / 2
         if outcome.bound is not None:
             prove(outcome.bound)
 
     def _keep(self, parked: Parked, method: str) -> None:
-        before = _worth(self.parked)
-        if _worth(parked) >= before:
-            self.parked = parked
+        with self._lock:
+            before = _worth(self.parked)
+            if _worth(parked) >= before:
+                self.parked = parked
         if _worth(parked) > before:
             self._on_change(method)
 

@@ -9,9 +9,6 @@ from headshunt.problems.station.parking.plan import to_plan
 from headshunt.problems.station.parking.problem import Parking
 from headshunt.problems.station.parking.search import Spell, spells
 
-_STAYS_OF_SMALL_MODEL = 40
-_STAYS_OF_LARGEST_MODEL = 400
-
 
 def solve(parking: Parking, run: Run) -> None:
     if overflow := aggregate_length_test(parking):
@@ -37,7 +34,4 @@ def _improve(every: list[Spell], run: Run) -> None:
             return
         seconds = min(2 ** min(turn, 20), run.remaining() / len(open_spells))
         for spell in open_spells:
-            if spell.stays > _STAYS_OF_SMALL_MODEL:
-                spell.repair(seconds)
-            if spell.stays <= _STAYS_OF_LARGEST_MODEL and not (spell.finished or run.should_stop()):
-                spell.solve_whole(seconds)
+            spell.improve(seconds)

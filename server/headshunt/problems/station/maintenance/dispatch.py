@@ -103,8 +103,7 @@ class _Diary:
     def earliest(self, train: _Train, task: Task) -> Booking | None:
         self._now, types = train.ready, trains.types_of(train.units)
         places = [place for place in self.places(task) if trains.may_stop(types, place[1])]
-        # Trains that share a track hinder each other's parking, so they are spread out.
-        places.sort(key=lambda p: (p[1].id != train.track, self._last_used[p[1].id]))
+        places.sort(key=lambda place: self._rank(train, place[1]))
         later = bisect_right(self._changes, train.ready)
         starts = {train.ready, train.ready + self._problem.matching.transfer_time}
         for start in sorted(starts.union(self._changes[later : later + _MOST_TRIES])):
@@ -128,6 +127,11 @@ class _Diary:
         self._last_used[booking.track] = cleared
         train.waiting.remove(task)
         train.ready, train.track = end, booking.track
+
+    def _rank(self, train: _Train, track: Track) -> tuple[bool, bool, int]:
+        """For the sake of parking: where it can stay on, where it is, and away from others."""
+        must_leave = track.one_task_at_a_time or not track.parking
+        return must_leave, track.id != train.track, self._last_used[track.id]
 
     def _users(self, resource: object, start: int, end: int) -> list[_Train]:
         booked = self._booked[resource] = [b for b in self._booked[resource] if b[1] > self._now]

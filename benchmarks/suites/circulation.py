@@ -54,10 +54,13 @@ def _synthetic(
             seconds,
             target,
             reached,
+            stop_at_target=trips <= 500,
             memory_mib=4096 if trips > 500 else None,
             synthetic=True,
             quick=trips == 100 and seed == SEEDS[trips][0],
-            rivals=(("the paper's arc-selection cuts", _arc_selection),) if trips <= 500 else (),
+            rivals=(("the paper's arc-selection cuts", _arc_selection),),
+            compare=trips >= 500 and seed == SEEDS[trips][0],
+            fresh=partial(network, trips) if seed == SEEDS[trips][0] else None,
         )
         for seed in SEEDS[trips]
     ]

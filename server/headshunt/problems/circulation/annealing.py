@@ -7,7 +7,7 @@ leads the search towards saving it.
 
 import math
 import random
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
@@ -27,6 +27,7 @@ _PER_TRIP = 0.08
 """The weight of an average unit's cost on an average trip, against 1 for a unit."""
 _PER_SHUNT = 0.04
 _PER_UNIT_ASTRAY = 1.5
+_PRICE_STEP, _DEAREST = 1.15, 20
 
 _Stock = tuple[int, int, float]
 """Its packed day, the units that it starts with, and its weight."""
@@ -57,9 +58,14 @@ class Annealing:
             if NOWHERE not in (before, after) and not link.tied:
                 self._rivals[after].append(link)
         self._weigh_costs()
+        self._prices = [1.0] * len(network.problem.unit_types)
         self._nearby = cache(self._alternatives)
         self._places = {
-            station.index * len(network.problem.unit_types) + kind.index: (timeline, station)
+            station.index * len(network.problem.unit_types) + kind.index: (
+                timeline,
+                station,
+                kind.index,
+            )
             for station, timeline in links.timelines.items()
             for kind in network.problem.unit_types
         }
@@ -95,8 +101,22 @@ class Annealing:
                 days[link.first_stock + k] += count * link.masks[mask]
         self._stocks: dict[int, _Stock] = {
             place: self._settle(place, timeline.empty + days[place], 0)
-            for place, (timeline, _) in self._places.items()
+            for place, (timeline, _, _) in self._places.items()
         }
+
+    def steer(self) -> None:
+        """Makes a type dearer while too many work, and cheaper while too few do."""
+        fleets: Counter[int] = Counter()
+        for place, (_, units, _) in self._stocks.items():
+            fleets[self._places[place][2]] += units
+        old = list(self._prices)
+        for k, kind in enumerate(self._network.problem.unit_types):
+            if kind.max_fleet is not None and fleets[k] > kind.max_fleet:
+                self._prices[k] = min(_DEAREST, old[k] * _PRICE_STEP)
+            elif fleets[k] < kind.min_fleet:
+                self._prices[k] = old[k] / _PRICE_STEP
+        if self._prices != old:
+            self._stocks = {p: self._settle(p, *stock[:2]) for p, stock in self._stocks.items()}
 
     def shake(self, trips: Iterable[int], temperature: float, rng: random.Random) -> None:
         """Tries a change at each of these trips."""
@@ -179,13 +199,14 @@ class Annealing:
 
     def _settle(self, place: int, day: int, units: int) -> _Stock:
         """Starts the day with just enough units."""
-        timeline, station = self._places[place]
+        timeline, station, k = self._places[place]
         ones, empty = timeline.ones, timeline.empty
         while day & empty != empty:
             day, units = day + ones, units + 1
         while not (bare := (day - ones) & empty ^ empty):
             day, units = day - ones, units - 1
         weight = units - _BRIEF * bare.bit_count() ** -_FADING if units else 0.0
+        weight *= self._prices[k]
         if station.stabling is Stabling.NONE:
             weight += _PER_UNIT_ASTRAY * (units + timeline.at_the_end(day))
         elif self._network.problem.balanced:

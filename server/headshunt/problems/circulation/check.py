@@ -100,7 +100,7 @@ def _stated_formations(
         trip = trips.get(formation.trip_id)
         if trip is None:
             message = f"a formation names trip {formation.trip_id!r}, which is not in the request"
-            verdict.violate("unknown_id", message, formation.trip_id)
+            verdict.violate("reference", message, formation.trip_id)
             continue
         units = {unit.id: unit for unit in trains[trip]}
         leaving = list(formation.origin_unit_ids)

@@ -145,7 +145,7 @@ def _connections(
         unknown += [("trip", leg.trip_id) for leg in diagram.legs if leg.trip_id not in trips]
         for kind, wanted in unknown:
             message = f"unit {name} names {kind} {wanted!r}, which is not in the request"
-            verdict.violate("unknown_id", message, name, wanted)
+            verdict.violate("reference", message, name, wanted)
         if name in names or not diagram.legs:
             message = f"the diagram {name!r} needs a unit id of its own and at least one trip"
             verdict.violate("diagram", message, name)

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
+from typing import NamedTuple
 
 from headshunt.problems.circulation.annealing import Annealing, Choices
 from headshunt.problems.circulation.check import check
@@ -31,6 +32,11 @@ _AT_PLATFORMS = {"blocked", "coupling_order", "platform_length", "sub_platform"}
 _OF_NUMBERS = {"fleet", "balance", "stabling"}
 
 
+class Draft(NamedTuple):
+    flow: FlowIndex
+    workings: Workings
+
+
 class _Cooling:
     """Ends after so many tries or so long, whichever comes first."""
 
@@ -51,24 +57,25 @@ class Drafts:
         self._parts = links.parts(
             max(1, min(run.threads, _MOST_PARTS, len(self._trips) // _TRIPS_PER_PART))
         )
-        self._promising = True
-        self.best: FlowIndex | None = None
-        self.workings: Workings = {}
+        self._promising, self._succeeded = True, False
 
     def anneal(
         self, tries_per_trip: int, seconds: float, first: Callable[[], None] | None = None
-    ) -> None:
-        """Offers the plan that one cooling ends with. It begins while this core does `first`."""
+    ) -> Draft | None:
+        """Offers the plan that one cooling ends with, if it is valid.
+
+        A spare core begins it while this one does `first`.
+        """
         cooling = _Cooling(tries_per_trip * len(self._trips), seconds)
         if first:
             self._begin_beside(first, cooling)
         if not self._promising:
-            return
+            return None
         while len(self._parts) > 1 and cooling.done < _LAST_SHARED and not self._run.should_stop():
             self._share_out(cooling)
         for _ in self._shake(self._trips, cooling):
             pass
-        self._offer()
+        return self._offer()
 
     def _begin_beside(self, work: Callable[[], None], cooling: _Cooling) -> None:
         def search(seed: int) -> Iterator[tuple[float, Choices]]:
@@ -116,14 +123,13 @@ class Drafts:
         while cooling.done < until and time.monotonic() < end and not self._run.should_stop():
             temperature = _HOT * (_COLD / _HOT) ** cooling.done
             self._annealing.shake(self._random.choices(trips, k=batch), temperature, self._random)
+            self._annealing.steer()
             cooling.tried += batch * len(self._trips) / len(trips)
             yield
 
-    def _offer(self) -> None:
+    def _offer(self) -> Draft | None:
         network = self._network
         flow, workings = work_turns(network, self._annealing.orders(), self._annealing.ways())
-        if self.best and self.best.value <= flow.value:
-            return
         plan = write_plan(network, flow, workings)
         broken = {violation.rule for violation in check(network.problem, plan).violations}
         if broken and broken <= _AT_PLATFORMS:
@@ -133,7 +139,8 @@ class Drafts:
                 plan = write_plan(network, flow, workings)
                 broken = {violation.rule for violation in check(network.problem, plan).violations}
         if broken:
-            self._promising = broken <= _OF_NUMBERS or self.best is not None
-        else:
-            self._run.offer(plan, "annealing of formations")
-            self.best, self.workings = flow, workings
+            self._promising = self._succeeded or broken <= _OF_NUMBERS
+            return None
+        self._succeeded = True
+        self._run.offer(plan, "annealing of formations")
+        return Draft(flow, workings)

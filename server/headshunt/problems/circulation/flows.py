@@ -23,7 +23,7 @@ from headshunt.problems.family import Run, Stopped
 
 _SHARE_OF_TIME = 0.3
 """Of what is left, for one solve, so that the platforms get their turn."""
-_SHARE_FOR_A_CHANGE = 0.1
+_SHARE_FOR_A_CHANGE = 0.05
 _SHORTEST_SOLVE = 2.0
 _WHOLE = 1e-3
 
@@ -45,6 +45,8 @@ class Flows:
         self._cuts_relaxed = self._cuts_at_peaks = -1
         """How many cuts there were when each bound was last sought."""
         self.exhausted = False
+        self.beyond_reach = False
+        """Whether even the relaxation had no flow of the kind that `quickly` last sought."""
 
     @property
     def exact(self) -> bool:
@@ -71,12 +73,13 @@ class Flows:
         flows.model.minimise(goal)
         relaxation = Relaxation(flows.model, backend)
         relaxed = relaxation.solve(self._budget(1))
+        self.beyond_reach = relaxed.status is Status.INFEASIBLE
         if not (cautious or hunches or like) and self.exact:
-            self._least_weighed = relaxed.bound or 0
+            self._least_weighed = max(self._least_weighed, relaxed.bound or 0)
         budget = self._budget(_SHARE_FOR_A_CHANGE if like else _SHARE_OF_TIME)
         solution = round_off(flows, relaxation, relaxed, backend, budget, bool(like))
         worth_a_search = relaxed.fractional is None if like else cautious
-        if solution is None and worth_a_search and relaxed.status is not Status.INFEASIBLE:
+        if solution is None and worth_a_search and not self.beyond_reach:
             solution = solve(flows.model, backend, self._budget()).solution
         if solution is None:
             return None

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from headshunt.problems.circulation import diagnosis, room
 from headshunt.problems.circulation.cuts import Conflict, Cut, FlowIndex, make_cuts
-from headshunt.problems.circulation.drafts import Drafts
+from headshunt.problems.circulation.drafts import Draft, Drafts
 from headshunt.problems.circulation.flows import Flows, NoFlow
 from headshunt.problems.circulation.links import Links
 from headshunt.problems.circulation.network import Network
@@ -21,7 +21,7 @@ from headshunt.problems.family import Run, Stopped
 
 _PATIENCE = 1
 """How often to dodge a conflict for nothing before paying, while there is no plan at all."""
-_RESHAPINGS = 3
+_RESHAPINGS = 4
 """How often in a row the whole network may be solved again to save a unit, in vain."""
 _MANY_TRIPS = 150
 """With fewer, the flow model's own first plan comes soon enough."""
@@ -53,6 +53,7 @@ class _Loop:
         self._round, self._half_time = 0, run.remaining() / 2
         self._best: FlowIndex | None = None
         self._large = bool(network.problem.tracks) and len(network.trips) >= _MANY_TRIPS
+        self._drafts: Drafts | None = None
         self._latest_conflicts: Sequence[Conflict] = ()
 
     def run(self) -> None:
@@ -103,30 +104,46 @@ class _Loop:
         if not all(links.options):
             return
         drafts, began = Drafts(network, links, run), run.remaining()
-        drafts.anneal(_FIRST_TRIES, began / 10)
+        first = drafts.anneal(_FIRST_TRIES, began / 10)
+        self._best = first.flow if first else None
         # The last plan needs as long to be written and checked as the first did.
-        seconds = run.remaining() - (began - run.remaining()) if drafts.best else began / 4
+        seconds = run.remaining() - (began - run.remaining()) if first else began / 4
         tries = max(_FEWEST_TRIES, int(_TRIES_PER_TRIP * len(network.trips)))
-        drafts.anneal(tries, seconds, self._flows.prove_by_peaks)
-        if drafts.best:
-            self._best = drafts.best
-            self._stations.learn(drafts.best, drafts.workings)
+        if self._adopt(drafts.anneal(tries, seconds, self._flows.prove_by_peaks)):
+            self._drafts = drafts
+
+    def _adopt(self, draft: Draft | None) -> FlowIndex | None:
+        if draft is None:
+            return None
+        if self._run.should_stop():
+            raise Stopped
+        self._stations.learn(*draft)
+        if self._best is None or draft.flow.value < self._best.value:
+            self._best = draft.flow
+        return draft.flow
 
     def _save_units(self) -> None:
+        """How long this takes depends much on where it starts, so it tries several starts."""
         failures = 0
-        while (best := self._best) and best.value.fleet > self._flows.least_fleet:
-            flow = self._reshape(best, best.value.fleet - 1) if failures < _RESHAPINGS else None
-            if flow:
+        while (best := self._best) and failures < _RESHAPINGS and self._may_save_a_unit():
+            start = None
+            if failures and self._drafts:
+                start = self._adopt(self._drafts.anneal(_FEWEST_TRIES, self._run.remaining() / 10))
+            if flow := self._reshape(start or best, (self._best or best).value.fleet - 1):
                 self._work(flow)
             failures = failures + 1 if self._best is best else 0
             self._flows.prove_quickly((self._best or best).value)
-            if flow is None:
+            if failures:
                 self._prove_by_peaks(wait=True)
+            if flow is None and (self._flows.beyond_reach or not self._drafts):
                 return
+
+    def _may_save_a_unit(self) -> bool:
+        return self._best is not None and self._best.value.fleet > self._flows.least_fleet
 
     def _prove_by_peaks(self, wait: bool) -> None:
         """Seeks a bound from the cuts so far, if it can on the spare core."""
-        if not (self._large and self._best and self._best.value.fleet > self._flows.least_fleet):
+        if not (self._large and self._may_save_a_unit()):
             return
         if self._proving and (wait or self._proving.done()):
             self._proving.result()
@@ -143,8 +160,7 @@ class _Loop:
         while self._best and failures < trips // _TRIPS_PER_NEIGHBOURHOOD:
             if self._run.should_stop():
                 raise Stopped
-            fleet_unproved = self._best.value.fleet > self._flows.least_fleet
-            if fleet_unproved and self._run.remaining() < time_kept:
+            if self._may_save_a_unit() and self._run.remaining() < time_kept:
                 return
             best = self._best
             flow = self._repairs.rethink(best, self._random.randrange(trips))
@@ -203,7 +219,7 @@ class _Loop:
             return flow
         if self._run.threads == 1:
             self._prove_by_peaks(wait=True)
-        if best.value.fleet <= self._flows.least_fleet:
+        if not self._may_save_a_unit():
             return None
         return self._reshape(flow, best.value.fleet - 1)
 

@@ -1,5 +1,8 @@
 import pytest
 
+from headshunt.engine.requests import read_request
+from headshunt.engine.run import JobRun
+from headshunt.problems.station.parking.bounds import least_left_out
 from headshunt_client.v1 import outcome_pb2 as outcome
 from headshunt_client.v1.solve_pb2 import SolveResult
 from tests.station.builder import Yard, fill
@@ -232,3 +235,15 @@ def test_a_train_needs_a_siding_whenever_it_is_too_long_from_a_visit(visits, sta
     assert values(solve(request(stays))) == (1, stays - 1)
     if stays > 1:
         assert f"it needs {stays} tracks" in said(solve(request(stays - 1)), "train_not_parked")
+
+
+@pytest.mark.parametrize(("transfer_time", "left_out"), [(100, 1), (400, 0)])
+def test_packing_leaves_a_train_out_unless_one_could_always_be_changing_track(
+    transfer_time, left_out
+):
+    """Three trains of 50 m are no longer than two tracks of 80 m, but only two fit."""
+    trains = [(f"{name}:X", 0, 1200) for name in "abc"]
+    fields = {"max_tracks_per_train": 2, "transfer_time": transfer_time}
+    job = read_request(parking(sidings("S", "T", metres=80), *trains, **fields))
+    trains = list(job.problem.trains.values())
+    assert least_left_out(job.problem, trains, JobRun(job, 1), 60) == left_out

@@ -11,6 +11,7 @@ from headshunt.modelling import Backend, Solution, solve
 from headshunt.problems.family import Run
 from headshunt.problems.station.model.formula import Formula, brief
 from headshunt.problems.station.parking import places
+from headshunt.problems.station.parking.bounds import least_left_out
 from headshunt.problems.station.parking.explain import aggregate_length_test, own_obstacle
 from headshunt.problems.station.parking.greedy import park_greedily
 from headshunt.problems.station.parking.model import ParkingModel
@@ -48,6 +49,7 @@ class Spell:
         overflow = aggregate_length_test(parking)
         self.most_parked = len(self._hopeful) - (overflow.left_out if overflow else 0)
         self._proved_changes = 0
+        self._packed = False
         self._exhausted = False
         """Whether a backend gave up on the whole model, as it does if it cannot trust a proof."""
         self.parked = park_greedily(parking, run.should_stop)
@@ -70,6 +72,11 @@ class Spell:
         """Repairs find the plans. The whole model, for proofs, waits until they stall."""
         run, until = self._run, time.monotonic() + seconds
         gaining, self._last_worth = _worth(self.parked) > self._last_worth, _worth(self.parked)
+        if not self._packed and len(self.parked) < self.most_parked:
+            self._packed = True
+            left_out = least_left_out(self._parking, self._hopeful, run, seconds / 2)
+            self.most_parked = min(self.most_parked, len(self._hopeful) - left_out)
+            self._on_change("")
         if self._should_stop():
             return
         if self._stays <= _STAYS_OF_SMALL_MODEL:

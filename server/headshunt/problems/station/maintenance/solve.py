@@ -24,6 +24,8 @@ def solve(problem: Maintenance, run: Run) -> None:
     def offer(plan: Maintained) -> None:
         run.offer(to_plan(problem, plan), "maintenance model")
 
+    # A model that is cut short may give a bound below this.
+    run.prove_bound(0)
     scheduler = Scheduler(problem, run, offer, run.prove_bound)
     with suppress(Stopped):
         if len(problem.matching.units) > UNITS_AT_ONCE:
@@ -36,7 +38,7 @@ def solve(problem: Maintenance, run: Run) -> None:
 
 def _solve_large(problem: Maintenance, scheduler: Scheduler, run: Run) -> None:
     fixed = problem.given is not None
-    scheduler.match(run.remaining() / 4)
+    scheduler.match(run.remaining() / 2)
     if scheduler.best:
         spells = Spells(problem, scheduler, run)
         if not spells.all_small():

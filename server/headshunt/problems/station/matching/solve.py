@@ -26,7 +26,7 @@ def solve(matching: Matching, run: Run) -> None:
             run.backend(Backend.HIGHS),
             run.budget().emphasising(Emphasis.RELAXATION),
             lambda found: run.offer(to_plan(matching, model.matched(found)), "matching model"),
-            lambda bound: run.prove_bound(bound / formula.scale),
+            lambda bound: run.prove_bound(max(bound, 0) / formula.scale),
         )
         if outcome.status is Status.INFEASIBLE:
             text = "the mandatory trains cannot all be formed in time, with their units in order"

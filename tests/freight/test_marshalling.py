@@ -70,7 +70,7 @@ def test_no_cars_need_no_tracks():
     ("tracks", "rules"),
     [
         (["02", "1"], set()),
-        (["02", "19"], {"unknown_car"}),
+        (["02", "19"], {"reference"}),
         (["02"], {"car_count"}),
         (["02", "1", "1"], {"car_count"}),
         (["20", "1"], {"car_order"}),

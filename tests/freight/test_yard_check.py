@@ -89,9 +89,9 @@ def empties(yard):
 
 OTHER_HUMP = {"hump_id": "H2", "locomotive_id": "L2"}
 CORRUPTIONS = [
-    ("malformed", lambda y, p: p.steps.add(start=at(1))),
-    ("malformed", lambda y, p: p.steps.add(kind="KIND_DEPARTURE", start=at(1), train_id="Z")),
-    ("malformed", lambda y, p: put(p.steps[9], to_track_id="D2")),
+    ("reference", lambda y, p: p.steps.add(start=at(1))),
+    ("reference", lambda y, p: p.steps.add(kind="KIND_DEPARTURE", start=at(1), train_id="Z")),
+    ("reference", lambda y, p: put(p.steps[9], to_track_id="D2")),
     ("horizon", lambda y, p: put(y.horizon, start=at(2))),
     ("early", lambda y, p: put(p.steps[0], start=at(0))),
     ("early", lambda y, p: put(y.outbound_trains[1], departure_time=at(11))),

@@ -14,7 +14,7 @@ def check(problem: Marshalling, plan: MarshallingPlan) -> Verdict:
     listed = Counter(car for track in plan.tracks for car in track.car_ids)
     for car in {**turn, **listed}:
         if car not in turn:
-            verdict.violate("unknown_car", f"there is no car {car!r}", car)
+            verdict.violate("reference", f"there is no car {car!r}", car)
         elif listed[car] != 1:
             verdict.violate("car_count", f"{car} is on {listed[car]} tracks, not one", car)
 

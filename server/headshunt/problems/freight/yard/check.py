@@ -71,11 +71,11 @@ def _steps(yard: Yard, plan: FreightYardPlan, verdict: Verdict) -> list[Step]:
         known = inbound if kind in _INBOUND else outbound
         train = ({"": 0} if kind == FreightStep.KIND_PULL_BACK else known).get(name)
         if kind not in _WORK or not message.HasField("start") or message.start.nanos:
-            verdict.violate("malformed", f"steps[{number}] needs a kind and a whole-second start")
+            verdict.violate("reference", f"steps[{number}] needs a kind and a whole-second start")
         elif train is None:
-            verdict.violate("malformed", f"steps[{number}] cannot be done to train {name!r}", name)
+            verdict.violate("reference", f"steps[{number}] cannot be done to train {name!r}", name)
         elif stray := _stray_field(message):
-            verdict.violate("malformed", f"steps[{number}] is of a kind that takes no {stray}")
+            verdict.violate("reference", f"steps[{number}] is of a kind that takes no {stray}")
         else:
             step = Step(message, train, start, start + _duration(yard, kind, train))
             if start < yard.start or step.end > yard.end:

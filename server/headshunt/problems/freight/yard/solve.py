@@ -27,8 +27,8 @@ from headshunt.problems.verdict import error, warning
 _SMALL = 6_000
 """The size of model that is worth trying beside the search."""
 _LARGEST = 300_000
-_FIRST_SWEEP_SECONDS = 0.004
-"""For each inbound train."""
+_FIRST_SWEEP_SECONDS = 0.012
+"""For each inbound train: about what a sweep takes with no search at all."""
 _ROUNDING = 1e-5
 """A bill's lines are rounded one by one, so a bound this close to a plan's cost is that cost."""
 

@@ -37,8 +37,10 @@ class Handover:
     """The time until which cars roll onto a track, so that it may not be pulled."""
     ready: dict[int, int] = field(default_factory=dict)
     """The soonest that a train on a receiving track can be rolled in."""
+    gathered: dict[int, int] = field(default_factory=dict)
+    """The soonest that an outbound train can be made up, if its cars are still rolling."""
     to_come: dict[int, int] = field(default_factory=dict)
-    """The length of the later cars that are booked on each outbound train."""
+    """The outbound trains that later cars may take, and the length of those booked on each."""
 
 
 @dataclass(frozen=True)

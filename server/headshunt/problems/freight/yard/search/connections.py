@@ -15,8 +15,9 @@ from numpy.typing import NDArray
 
 from headshunt.problems.freight.yard.search.choices import Choices, Lot
 from headshunt.problems.freight.yard.search.dispatch import Day
+from headshunt.problems.freight.yard.search.ordering import NEVER, best_order
+from headshunt.problems.reading import FOREVER
 
-_NEVER = 1e10
 _BINDING = 1e6
 
 
@@ -26,6 +27,8 @@ class _Train(NamedTuple):
     slack: int
     price: float
     """Of each second that it is held."""
+    sure: int
+    """Cars that come by then catch it, even if it is pulled out early."""
 
 
 class Connections:
@@ -43,11 +46,11 @@ class Connections:
             close, slack = way.close, train.latest - way.leave
             if train.pull_out is not None:
                 slack = 0
-            elif b in chosen.aims:
+            elif b in chosen.aims or b in chosen.closes:
                 due = max(train.due, yard.start)
                 close, slack = due - self._needs(b), train.latest - due
             price = prices.delay_per_minute / 60 + prices.dwell_per_hour * aboard[b] / 3600
-            self._trains[b] = _Train(close, slack, price)
+            self._trains[b] = _Train(close, slack, price, min(close, way.close))
 
     def reordered(self, trains: list[int], random: Random) -> Choices:
         """These trains, which are rolled in one after another, share out their turns afresh."""
@@ -55,34 +58,66 @@ class Connections:
         turns = np.array([day.roll_ins[index].start for index in trains])
         holding, mixing = random.uniform(0.6, 1.4), random.choice((1, 2, 4))
         costs = np.array([self._costs(index, turns, holding, mixing) for index in trains])
-        order = [trains[row] for row in _best_order(costs)]
+        order = [trains[row] for row in best_order(costs)]
         ranks = dict(zip(order, sorted(day.choices.ranks[index] for index in trains), strict=True))
         ends = {
             index: int(t) + inbound[index].rolling for index, t in zip(order, turns, strict=True)
         }
-        return replace(self.held(ends), ranks=day.choices.ranks | ranks)
+        return replace(self.held(ends)[0], ranks=day.choices.ranks | ranks)
 
-    def held(self, ends: dict[int, int] | None = None) -> Choices:
-        """Each outbound train is held for as long as pays, if roll-ins end as now or at `ends`."""
-        day, inbound, chosen = self._day, self._yard.inbound, self._day.choices.departures
-        ends = {i: job.start + inbound[i].rolling for i, job in day.roll_ins.items()} | (ends or {})
-        latecomers: dict[int, list[tuple[int, float]]] = defaultdict(list)
-        for index, end in ends.items():
+    def held(self, ends: dict[int, int] | None = None) -> tuple[Choices, float]:
+        """Each outbound train is held for as long as pays, if roll-ins end as now or at `ends`.
+
+        Also gives what that should save on holding them as now.
+        """
+        day, chosen, saving = self._day, self._day.choices.departures, 0.0
+        latecomers = self._latecomers(ends or {})
+        aims = {b: aim for b, aim in chosen.aims.items() if b not in self._trains}
+        closes = dict(chosen.closes)
+        for b in self._trains.keys() & {*latecomers, *chosen.aims}:
+            last, gain = self._last_worth_waiting_for(b, latecomers[b])
+            saving += gain
+            if last > self._trains[b].close:
+                aims[b] = last + self._needs(b)
+                closes.pop(b, None)
+            elif b in closes and last > day.bowl.closes[b]:
+                closes[b] = max(closes[b], last) + self._yard.pulling_out // 2
+        if (aims, closes) == (chosen.aims, chosen.closes):
+            return day.choices, 0
+        self._make_way(aims, closes)
+        return replace(day.choices, departures=replace(chosen, aims=aims, closes=closes)), saving
+
+    def _make_way(self, aims: dict[int, int], closes: dict[int, int]) -> None:
+        """A train is not pulled out early from a track that the one before has only just left."""
+        ways, formed_on, yard = self._day.exits.of, self._day.choices.formed_on, self._yard
+        free: dict[int, int] = {}
+        for b in sorted(self._trains.keys() & formed_on.keys(), key=lambda b: (ways[b].close, b)):
+            opens, close = free.get(formed_on[b], -FOREVER), self._trains[b].close
+            if b in closes and opens > self._day.bowl.opens[b]:
+                closes[b] = max(closes[b], opens + 2 * yard.pulling_back)
+            close = aims[b] - self._needs(b) if b in aims else min(close, closes.get(b, close))
+            free[formed_on[b]] = close + ways[b].free - ways[b].close
+
+    def _last_worth_waiting_for(self, b: int, cars: list[tuple[int, float]]) -> tuple[int, float]:
+        """When those come, and what waiting just so long saves on the train's present times."""
+        (close, slack, price, _), now = self._trains[b], self._day.bowl.closes[b]
+        last, best, caught = -FOREVER, 0.0, 0.0
+        for end, worth in sorted(cars):
+            caught += worth
+            if end <= close + slack and (gain := caught - price * max(0, end - close)) > best:
+                last, best = end, gain
+        present = sum(worth for end, worth in cars if end <= now) - price * max(0, now - close)
+        return last, best - present
+
+    def _latecomers(self, ends: dict[int, int]) -> dict[int, list[tuple[int, float]]]:
+        """For each outbound train, when cars come that it could wait for, and their worth."""
+        day, found = self._day, defaultdict(list)
+        for index, job in day.roll_ins.items():
+            end = ends.get(index, job.start + self._yard.inbound[index].rolling)
             for lot in day.choices.loads.inbound[index]:
                 for b, worth in self._stakes(lot, end):
-                    latecomers[b].append((end, worth))
-        aims = {b: aim for b, aim in chosen.aims.items() if b not in self._trains}
-        for b, late in latecomers.items():
-            close, slack, price = self._trains[b]
-            best = gained = 0.0
-            for end, worth in sorted(late):
-                gained += worth
-                if end <= close + slack and gained - price * (end - close) > best:
-                    best, aims[b] = gained - price * (end - close), end + self._needs(b)
-        if aims == chosen.aims:
-            return day.choices
-        closes = {b: time for b, time in chosen.closes.items() if b not in aims}
-        return replace(day.choices, departures=replace(chosen, aims=aims, closes=closes))
+                    found[b].append((end, worth))
+        return found
 
     def _needs(self, b: int) -> int:
         pulled_out = self._day.exits.of[b].pull_out is not None
@@ -96,14 +131,14 @@ class Connections:
             train = self._trains.get(b)
             if train is None:
                 continue
-            if before is None and train.close >= last:
+            if before is None and train.sure >= last:
                 return
             cost = self._day.bookings.cost(booking, choice, yard.outbound[b].due)
             if before:
                 # On a full train they push others off in turn.
                 full = self._day.bowl.room[b] < lot.length
                 yield before[0], weight * (cost - before[1]) * (1.5 if full else 1)
-            if train.close >= last:
+            if train.sure >= last:
                 return
             before = b, cost
         if before:
@@ -115,11 +150,11 @@ class Connections:
     ) -> NDArray[np.float64]:
         """What an inbound train's cars would lose at each turn."""
         day, rolling, ready = self._day, self._yard.inbound[index].rolling, self._day.ready[index]
-        costs = np.where(turns < ready, _NEVER, 0.0)
+        costs = np.where(turns < ready, NEVER, 0.0)
         again = mixing * self._yard.prices.extra_roll_in
         for lot in day.choices.loads.inbound[index]:
             for b, worth in self._stakes(lot, int(turns[-1]) + rolling):
-                close, slack, price = self._trains[b]
+                close, slack, price, _ = self._trains[b]
                 if close + slack >= ready + rolling:
                     late = np.maximum(0, turns + (rolling - close))
                     costs += np.where(
@@ -129,25 +164,3 @@ class Connections:
                 if ready < day.bowl.opens[b] <= turns[-1]:
                     costs += again * len(lot.cars) * (turns < day.bowl.opens[b])
         return costs
-
-
-def _best_order(costs: NDArray[np.float64]) -> list[int]:
-    """A row for each column, by swapping two or moving one for as long as that is cheaper."""
-    order, count = list(range(len(costs))), len(costs)
-    later = np.triu(np.ones((count, count), dtype=bool))
-    while True:
-        table = costs[order]
-        own = table.diagonal()
-        alone = table - own[:, None]
-        # What it adds if every row up to each takes the column before its own, or the one after.
-        sooner = np.concatenate([[0], np.cumsum(alone.diagonal(-1))])
-        behind = np.concatenate([[0], np.cumsum(alone.diagonal(1))])
-        others = np.where(later, sooner - sooner[:, None], behind[:, None] - behind)
-        options = np.stack([alone + alone.T, alone + others])
-        kind, one, other = map(int, np.unravel_index(options.argmin(), options.shape))
-        if options[kind, one, other] > -1e-6 * own.sum() - 0.01:
-            return order
-        if kind:
-            order.insert(other, order.pop(one))
-        else:
-            order[one], order[other] = order[other], order[one]

@@ -63,6 +63,11 @@ class Day:
         """The rules that it fails to keep, then its cost."""
         return self.faults, self.cost
 
+    def has_train_without_track(self) -> bool:
+        """Whether some train's formation track is no longer free in time."""
+        given = self.choices.formed_on.keys() & self.exits.of.keys()
+        return any(self.bowl.closes[b] < self.yard.start for b in given)
+
     def _run(self, stop: Callable[[], bool]) -> None:
         yard, bowl, times, now = self.yard, self.bowl, self._times, -FOREVER
         coming = [i for i, train in enumerate(yard.inbound) if train.track is None]

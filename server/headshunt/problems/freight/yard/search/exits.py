@@ -87,13 +87,16 @@ class Exits:
     def _send(self, b: int) -> None:
         if self.yard.of_kind[Kind.DEPARTURE]:
             self._send_by_departure_track(b)
-        elif times := self._inspect(b, self.yard.start):
+        elif times := self._inspect(b, self.handover.gathered.get(b, self.yard.start)):
             close, leave = times
             self.of[b] = Exit(close, leave, leave, None, None, self._inspection(close))
 
     def _aim(self, b: int) -> int:
-        train = self.yard.outbound[b]
-        return max(train.due, self.yard.start, min(self.chosen.aims.get(b, 0), train.latest))
+        yard, train, aim = self.yard, self.yard.outbound[b], self.chosen.aims.get(b, 0)
+        if b in self.handover.gathered and train.pull_out is None:
+            needs = yard.inspecting_out + yard.pulling_out * bool(yard.of_kind[Kind.DEPARTURE])
+            aim = max(aim, self.handover.gathered[b] + needs)
+        return max(train.due, yard.start, min(aim, train.latest))
 
     def _book_handover(self) -> None:
         start, closed = self.yard.start, self.handover.closed
@@ -152,14 +155,16 @@ class Exits:
             if job and not self._try(b, job.start, job):
                 work.cancel(job)
             return
-        times = self._inspect(b, yard.start + length)
+        soonest = self.handover.gathered.get(b, yard.start)
+        times = self._inspect(b, soonest + length)
         if times is None:
             return
-        for wish in (self.chosen.closes.get(b, FOREVER), FOREVER):
+        early = FOREVER if b in self.handover.to_come else self.chosen.closes.get(b, FOREVER)
+        for wish in (early, FOREVER):
             start = work.latest(min(wish, times[0] - length), length)
-            if start >= yard.start and self._try(b, start):
+            if start >= soonest and self._try(b, start):
                 return
-        start = max(start, yard.start)
+        start = max(start, soonest)
         frees = {end for diary in self._tracks.values() for end in diary.ends if end > start}
         for time in sorted({start, *frees})[:-1]:
             time = work.earliest(time, length)

@@ -16,7 +16,7 @@ from headshunt.problems.freight.yard.search.changes import Change
 from headshunt.problems.freight.yard.search.choices import Choices, Departures, Handover, load
 from headshunt.problems.freight.yard.search.dispatch import Day
 from headshunt.problems.freight.yard.search.exits import Exits
-from headshunt.problems.freight.yard.search.forming import allocate, demands
+from headshunt.problems.freight.yard.search.forming import allocate, demands, patience, unhurried
 from headshunt.problems.freight.yard.search.moves import Moves
 
 Move = Callable[[Moves], Choices | None]
@@ -42,10 +42,15 @@ _OTHERS: tuple[Move, ...] = (
     Moves.swap_tracks,
     Moves.retrack,
     Moves.shift_pull_back,
+    Moves.change_clearance,
     Moves.raise_bar,
     Moves.exchange,
     Moves.shut_track,
 )
+_DOUBT = 0.2
+"""How often a resumed search also tries the rule that has not paid so far."""
+_PUT_OFFS = 3
+"""How often tracks are shared out again after early pull-outs have been put off."""
 _RUN = 200
 """The most trains that are put in order at once."""
 _OFFER_SHARE = 0.1
@@ -81,6 +86,8 @@ class Search:
         self._in_turn = self.yard.strategy is Strategy.FIRST_COME
         self._moves = [*_OTHERS, self._reallocate, *(() if self._in_turn else _ORDERING)]
         self._promise = [1.0] * len(self._moves)
+        self._early = 2 * bool(self.yard.of_kind[Kind.DEPARTURE])
+        """How much more often than not it has paid to pull trains out once they are complete."""
         self._idle = 0
         self.best: Day | None = None
         self._current: Moves | None = None
@@ -97,8 +104,10 @@ class Search:
         """Tries the rules of thumb, or only the first few."""
         self._take(islice(self._first_days(), most))
 
-    def resume(self, known: Choices) -> None:
-        """Begins from choices that cover only some of the trains."""
+    def resume(self, known: Choices, before: "Search | None") -> None:
+        """Begins from choices that cover only some trains, and the moves that paid `before`."""
+        if before:
+            self._promise, self._early = before._promise, before._early
         self._take(self._resumed_days(known))
 
     def improve(self, seconds: float, patience: int) -> None:
@@ -150,7 +159,7 @@ class Search:
         assert self._current
         current = self._current.day
         if (choices := change.made_to(current.choices, self.yard)) is not None:
-            day = self._simulate(choices, current)
+            day = self._reheld(self._simulate(choices, current), current)
             if day.score <= current.score:
                 self._current = Moves(day, self._random)
                 self._keep(day)
@@ -171,13 +180,21 @@ class Search:
             day = self._simulate(choices, current)
             if choices.departures.shut != current.choices.departures.shut:
                 day = self._allocated(choices, random.random() / 2)
+            day = self._reheld(day, current)
             if day.score <= current.score or (restless and random.random() < 0.02):
                 gain = max(0.0, current.cost - day.cost) + (day.faults < current.faults)
                 self._current = Moves(day, random)
                 self._keep(day)
-        self._promise[which] += 0.05 * (gain**0.5 - self._promise[which])
+        self._promise[which] += 0.03 * (gain**0.5 - self._promise[which])
         if restless and random.random() < 0.003:
             self._current = Moves(self.best, random)
+
+    def _reheld(self, day: Day, current: Day) -> Day:
+        """Holds are cut fine, so a move that shifts the roll-ins is judged with them set afresh."""
+        if day.score <= current.score or day.roll_ins == current.roll_ins:
+            return day
+        choices = Moves(day, self._random).hold_all(day.cost - current.cost)
+        return day if choices is None else self._simulate(choices, day)
 
     def _keep(self, day: Day) -> None:
         if self.best is None or (day.faults, day.cost + 1e-7) < self.best.score:
@@ -208,7 +225,13 @@ class Search:
         choices = replace(known, ranks=self._by_arrival())
         if not self._in_turn:
             choices = replace(known, ranks=self._by_urgency(choices, 1) | known.ranks)
-        yield self._allocated(choices, 0)
+        early = self._early > 0
+        usual = self._allocated(choices, None, early=early)
+        yield usual
+        if self.yard.of_kind[Kind.DEPARTURE] and (usual.faults or self._random.random() < _DOUBT):
+            other = self._allocated(choices, None, early=not early)
+            self._early += 1 if (other.score < usual.score) != early else -1
+            yield other
         yield from self._connected_days()
 
     def _connected_days(self) -> Iterator[Day]:
@@ -221,6 +244,9 @@ class Search:
             if choices is not None:
                 day = self._simulate(choices, day)
                 yield day
+                if day.has_train_without_track():
+                    day = self._allocated(choices, None, trim=False, like=day)
+                    yield day
 
     def _first_days(self) -> Iterator[Day]:
         yard, ranks = self.yard, self._by_arrival()
@@ -233,6 +259,7 @@ class Search:
         yield self._allocated(self.best.choices, 0.2)
         if yard.of_kind[Kind.DEPARTURE]:
             yield self._allocated(self.best.choices, 0, early=True)
+        yield self._allocated(self.best.choices, None)
         for clearance in (0.1, 0.2, 0.45):
             yield self._simulate(replace(self.best.choices, clearance=clearance), self.best)
         yield self._simulate(replace(self.best.choices, eager=frozenset(ranks)), self.best)
@@ -246,18 +273,19 @@ class Search:
                 choices, departures=replace(choices.departures, cancelled=frozenset())
             )
         ample = self._simulate(choices, moves.day, ample=True)
-        thrift = self._random.choice((0, 0.1, 0.2, 0.4))
-        return replace(choices, formed_on=allocate(ample, demands(ample), thrift))
+        thrift = self._random.choice((None, None, 0, 0.1, 0.2, 0.4))
+        return self._formed(ample, thrift)[0]
 
     def _allocated(
         self,
         choices: Choices,
-        thrift: float,
+        thrift: float | None,
         early: bool = False,
         trim: bool = True,
+        like: Day | None = None,
     ) -> Day:
         """Gives out the tracks by what each train would have in an ample bowl."""
-        ample = self._simulate(choices, ample=True)
+        ample = self._simulate(choices, like, ample=True)
         wanted, chosen = demands(ample), choices.departures
         if trim:
             standing = {b for a in self.yard.standing.values() for b in self._trains_of(a)}
@@ -267,14 +295,34 @@ class Search:
                 cancelled=frozenset(ample.exits.of.keys() - wanted.keys() - standing),
             )
         if early:
-            slack = self.yard.pulling_back + self.yard.pulling_out
+            slack = 2 * self.yard.pulling_back + self.yard.pulling_out
             chosen = replace(chosen, closes={b: d.complete + slack for b, d in wanted.items()})
         if chosen is not choices.departures:
             choices = replace(choices, departures=chosen)
-            ample = self._simulate(choices, ample=True)
-            wanted = demands(ample)
-        formed_on = allocate(ample, wanted, thrift)
-        return self._simulate(replace(choices, formed_on=formed_on), ample)
+            ample = self._simulate(choices, ample, ample=True)
+        choices, exits = self._formed(ample, thrift)
+        return Day(self.bookings, choices, exits, self._stop, self._ample)
+
+    def _formed(self, ample: Day, thrift: float | None) -> tuple[Choices, Exits]:
+        """The choices of a day in an ample bowl, with a formation track for each train."""
+        wanted, exits, held = demands(ample), ample.exits, ample.choices.loads.held
+        if thrift is None:
+            may_wait = patience(exits, held, wanted)
+        else:
+            may_wait = {b: thrift * len(demand.times) for b, demand in wanted.items()}
+        formed_on = allocate(exits, held, wanted, may_wait)
+        for _ in range(_PUT_OFFS):
+            closes = unhurried(exits, formed_on, wanted)
+            if closes == exits.chosen.closes:
+                break
+            exits = self._exits(replace(exits.chosen, closes=closes), exits)
+            formed_on = allocate(exits, held, wanted, may_wait)
+        return replace(ample.choices, departures=exits.chosen, formed_on=formed_on), exits
+
+    def _exits(self, chosen: Departures, like: Exits | None) -> Exits:
+        if like and like.chosen is not chosen:
+            like = like.amended(chosen)
+        return like or Exits(self.yard, chosen, self._handover, self._stop)
 
     def _trains_of(self, cars: tuple[int, ...]) -> set[int]:
         return {b for booking in {self.bookings.of[c] for c in cars} for b in booking.trains}
@@ -284,8 +332,5 @@ class Search:
     ) -> Day:
         if self._stop():
             raise Stopped
-        chosen, exits = choices.departures, like.exits if like else None
-        if exits and exits.chosen is not chosen:
-            exits = exits.amended(chosen)
-        exits = exits or Exits(self.yard, chosen, self._handover, self._stop)
+        exits = self._exits(choices.departures, like.exits if like else None)
         return Day(self.bookings, choices, exits, self._stop, ample or self._ample, foresight)

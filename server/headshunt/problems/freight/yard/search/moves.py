@@ -1,5 +1,6 @@
 """Small changes to a day's choices, mostly aimed at what went wrong in it."""
 
+import math
 from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import replace
@@ -15,6 +16,9 @@ from headshunt.problems.freight.yard.search.forming import Demand, demands
 from headshunt.problems.reading import FOREVER
 
 T = TypeVar("T")
+
+_PINNED = 0.7
+"""How often a move by estimate keeps the pull-backs where they are."""
 
 
 class Moves:
@@ -33,13 +37,21 @@ class Moves:
             return None
         return self._changed(self._connections.reordered(order[first : first + count], self.random))
 
-    def hold_all(self) -> Choices | None:
-        """Holds every outbound train for just as long as pays."""
-        return self._changed(self._connections.held())
+    def hold_all(self, least: float = -math.inf) -> Choices | None:
+        """Holds every outbound train for just as long as pays, if that should save enough."""
+        choices, saving = self._connections.held()
+        return self._changed(choices) if saving > least else None
 
     def _changed(self, choices: Choices) -> Choices | None:
         same = choices.departures is self.now.departures and choices.ranks == self.now.ranks
-        return None if same else choices
+        if same:
+            return None
+        # The estimate counts on the hump's turns, which would shift with the pull-backs.
+        if self.random.random() < _PINNED and not self.yard.fixed_pull_backs:
+            last = max((job.start for job in self.day.roll_ins.values()), default=0)
+            pulled = tuple(job.start for job in self.day.bowl.pulled if job.start < last)
+            return replace(choices, pull_backs=pulled)
+        return choices
 
     @cached_property
     def _connections(self) -> Connections:
@@ -189,6 +201,13 @@ class Moves:
                 del times[near : near + 1]
             times.append(time)
         return replace(self.now, pull_backs=tuple(sorted(times)))
+
+    def change_clearance(self) -> Choices | None:
+        """Changes how much a pull-back must free before one is made for want of room."""
+        clearance = self.random.choice((0.1, 0.2, 0.3, 0.45))
+        if not self.day.bowl.pulled or clearance == self.now.clearance:
+            return None
+        return replace(self.now, clearance=clearance, pull_backs=())
 
     def raise_bar(self) -> Choices | None:
         """Keeps a full train for its more important cars."""

@@ -1,15 +1,19 @@
 """Cuts a stretch of a long horizon out as a yard of its own, and settles the start of its plan."""
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections import Counter
 from dataclasses import dataclass, replace
+from itertools import accumulate
 
 from headshunt.problems.freight.yard.plan import NOBODY, Job, Schedule
 from headshunt.problems.freight.yard.problem import Car, Inbound, Kind, Resource, Yard
 from headshunt.problems.freight.yard.search.choices import Handover
 from headshunt.problems.freight.yard.search.dispatch import Day
 
+_FEW_CARS = 5
+"""About how many miss a train together."""
+_MOST_KNOCK_ON = 12
 _SPARE_TRAINS = 2
 """How many more trains to a destination a stretch has than its cars should need."""
 
@@ -40,10 +44,13 @@ class Past:
         self._tracks = list(yard.tracks)
         self._closed: dict[int, int] = {}
         self._moving: dict[int, int] = {}
+        self._building_on: dict[int, int] = {}
+        self._knock_on = _knock_on(yard)
         self._unseen = set(range(len(yard.inbound)))
-        self._to_come: Counter[int | None] = Counter()
+        self._to_come: Counter[int | str] = Counter()
+        """The length of the unseen trains' cars, by booked train or else by destination."""
         for car in yard.cars:
-            self._to_come[car.booked] += car.length * (car.inbound is not None)
+            self._to_come[_bound_for(car)] += car.length * (car.inbound is not None)
 
     def schedule(self) -> Schedule:
         return replace(self._done, bookings=dict(enumerate(self._replaces)))
@@ -73,7 +80,7 @@ class Past:
                 car.length,
                 destination,
                 outbound_at.get(booked),
-                car.priority,
+                car.priority * self._knock_on.get(booked, 1),
                 car.empty_type,
                 max(car.since, self.time),
             )
@@ -84,7 +91,9 @@ class Past:
             outbound=tuple(yard.outbound[b] for b in outbound),
             cars=tuple(map(restated, cars, wishes)),
         )
-        return Stretch(part, self._handover(part, inbound, outbound), inbound, outbound, cars)
+        return Stretch(
+            part, self._handover(part, inbound, outbound, until), inbound, outbound, cars
+        )
 
     def settle(self, stretch: Stretch, day: Day, until: int) -> None:
         """Keeps the work of a stretch's plan that begins before `until`."""
@@ -106,6 +115,11 @@ class Past:
         exchanged = {c: self._replaces[stretch.cars[other]] for c, other in plan.bookings.items()}
         for car, other in exchanged.items():
             self._replaces[stretch.cars[car]] = other
+        self._building_on = {
+            stretch.outbound[b]: track
+            for b, track in plan.formed_on.items()
+            if day.bowl.opens[b] < until
+        }
         self.time = until
 
     def _unrolled(self, until: int) -> list[int]:
@@ -118,7 +132,7 @@ class Past:
         for index in self._unseen.intersection(found):
             self._unseen.remove(index)
             for car in trains[index].cars:
-                self._to_come[self.yard.cars[car].booked] -= self.yard.cars[car].length
+                self._to_come[_bound_for(self.yard.cars[car])] -= self.yard.cars[car].length
         return found
 
     def _rebooked(self, destination: str, booked: int | None) -> tuple[str, int | None]:
@@ -173,7 +187,9 @@ class Past:
         entry = self._done.entries.get(index)
         return self.yard.inbound[index].track if entry is None else entry[1]
 
-    def _handover(self, part: Yard, inbound: list[int], outbound: list[int]) -> Handover:
+    def _handover(
+        self, part: Yard, inbound: list[int], outbound: list[int], until: int
+    ) -> Handover:
         closed = {track: time for track, time in self._closed.items() if time > self.time}
         ready = {}
         for at, (index, train) in enumerate(zip(inbound, part.inbound, strict=True)):
@@ -181,8 +197,17 @@ class Past:
                 job = self._done.inspections.get(index)
                 inspected = job.start + self.yard.inbound[index].inspecting if job else self.time
                 ready[at] = max(inspected, closed.get(train.track, self.time))
-        to_come = {at: self._to_come[b] for at, b in enumerate(outbound)}
-        return Handover(closed, dict(self._moving), ready, to_come)
+        to_come = {
+            at: self._to_come[b]
+            for at, (b, train) in enumerate(zip(outbound, part.outbound, strict=True))
+            if self._to_come[b] or (train.due > until and self._to_come[train.destination])
+        }
+        gathered = {
+            at: self._moving[self._building_on[b]]
+            for at, b in enumerate(outbound)
+            if self._moving.get(self._building_on.get(b, NOBODY), self.time) > self.time
+        }
+        return Handover(closed, dict(self._moving), ready, gathered, to_come)
 
     def _settle_rolls(self, stretch: Stretch, plan: Schedule, until: int) -> None:
         yard, done, mixing = self.yard, self._done, self.yard.of_kind[Kind.MIXING]
@@ -241,6 +266,28 @@ class Past:
         """A track is paid for once."""
         if self._tracks[track].cost:
             self._tracks[track] = replace(self._tracks[track], cost=0)
+
+
+def _knock_on(yard: Yard) -> dict[int | None, int]:
+    """How many connections are missed in all when a few cars miss each train.
+
+    They push others off each later train that is booked full, beyond what a stretch can see.
+    """
+    booked: Counter[int | None] = Counter()
+    for car in yard.cars:
+        booked[car.booked] += car.length
+    few, found = _FEW_CARS * booked.total() // max(1, len(yard.cars)), dict[int | None, int]()
+    longest = max(yard.tracks[a].length for a in yard.of_kind[Kind.FORMATION])
+    for trains in yard.timetable.values():
+        spare = [max(0, min(longest, yard.outbound[b].limit) - booked[b]) for b in trains]
+        room = list(accumulate(spare))
+        for at, b in enumerate(trains):
+            found[b] = min(_MOST_KNOCK_ON, max(1, bisect_left(room, room[at] + few) - at))
+    return found
+
+
+def _bound_for(car: Car) -> int | str:
+    return car.destination if car.booked is None else car.booked
 
 
 def _positions(items: list[int]) -> dict[int | None, int]:

@@ -37,6 +37,7 @@ def sweep(
     """A plan in about so many seconds. None if stopped, or if some stretch breaks a rule."""
     past, cuts, deadline = Past(yard), _cuts(yard), time.monotonic() + seconds
     before: tuple[Stretch, Choices] | None = None
+    last: Search | None = None
     for number, (kept, seen) in enumerate(cuts):
         began = time.monotonic()
         until = began + (deadline - began) / (len(cuts) - number)
@@ -44,14 +45,16 @@ def sweep(
         search = Search(
             Bookings(stretch.yard), seed + number, stop, spare=spare, handover=stretch.handover
         )
-        search.resume(search.plain() if before is None else _carried(*before, stretch, search))
+        search.resume(
+            search.plain() if before is None else _carried(*before, stretch, search), last
+        )
         search.improve(until - time.monotonic(), patience_for(stretch.yard))
         if search.best is None or search.best.faults:
             return None
         past.settle(stretch, search.best, kept)
         if past.has_let_down():
             return None
-        before = stretch, search.best.choices
+        before, last = (stretch, search.best.choices), search
     return past.schedule()
 
 
@@ -73,6 +76,7 @@ def _carried(old: Stretch, chosen: Choices, new: Stretch, search: Search) -> Cho
         _renumbering(old.outbound, new.outbound),
     )
     plain, ways = search.plain(), chosen.departures
+    seen = max((train.arrival for train in old.yard.inbound), default=old.yard.start)
     return replace(
         plain,
         departures=Departures(
@@ -86,7 +90,7 @@ def _carried(old: Stretch, chosen: Choices, new: Stretch, search: Search) -> Cho
         admissions=_moved(chosen.admissions, inbound),
         bars=_moved(chosen.bars, outbound),
         eager=frozenset(inbound[index] for index in chosen.eager if index in inbound),
-        pull_backs=tuple(time for time in chosen.pull_backs if time >= new.yard.start),
+        pull_backs=tuple(time for time in chosen.pull_backs if new.yard.start <= time <= seen),
         clearance=chosen.clearance,
     )
 

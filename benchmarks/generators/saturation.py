@@ -70,9 +70,10 @@ def study(scale: int, seed: int) -> SolveRequest:
     request = SolveRequest(name=f"synthetic study, {scale} times Marzaglia, seed {seed}")
     problem = request.saturation_study
     problem.base.CopyFrom(yard(scale, seed, night_closure=True).saturation)
-    problem.base.resources[-1].capacity = 7 * scale // 2
+    stackers = round(3.8 * scale)
+    problem.base.resources[-1].capacity = stackers
     night_shift = problem.variants.add(id="night_shift")
-    night_shift.resources.add(id="stacker-1", capacity=7 * scale // 2)
+    night_shift.resources.add(id="stacker-1", capacity=stackers)
     more_tracks = problem.variants.add(id="more_tracks", based_on="night_shift")
     more_tracks.resources.add(id="transshipment-1", capacity=8 * scale)
     more_stackers = problem.variants.add(id="more_stackers", based_on="more_tracks")

@@ -36,7 +36,7 @@ def test_an_operation_pauses_over_a_closure():
     ("rule", "stays"),
     [
         ("not_served", {"b": B}),
-        ("unknown_service", {"a": A, "c": B}),
+        ("reference", {"a": A, "c": B}),
         ("arrival_window", {"a": A, "b": ("work", 41, 80, 140, 200)}),
         ("departure_window", {"a": ("work", 0, 10, 40, 199)}),
         ("duration", {"a": ("work", 0, 10, 39, 200)}),

@@ -47,7 +47,7 @@ def check(problem: Problem, plan: SaturationPlan) -> Verdict:
     for stay in plan.stays:
         name, service = stay.service_id, problem.service.get(stay.service_id)
         if service is None:
-            verdict.violate("unknown_service", f"there is no service {name!r}", name)
+            verdict.violate("reference", f"there is no service {name!r}", name)
         elif name in served:
             verdict.violate("served_twice", f"{name} has more than one stay", name)
         else:

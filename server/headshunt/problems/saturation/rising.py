@@ -17,6 +17,8 @@ from headshunt.problems.saturation.timing import coarse, exact
 _METHOD = "rising target"
 _SHARES = (0, 1 / 32, 1 / 8)
 """How far the other trains may move, in turn, as shares of a middling stay."""
+_BATCHES = 12
+"""About how many steps the current services take."""
 _STEP_SHARE = 0.1
 """Of the time left, the most that one step gets."""
 
@@ -47,12 +49,20 @@ class Rising:
 
     def _current_services(self) -> Schedule | None:
         schedule: Schedule = {}
-        required = [service for service in self._problem.services if service.required]
-        for service in sorted(required, key=lambda s: (s.pins is None, s.arrival)):
-            tries = (self._step(schedule, service, each) for each in self._tolerances)
-            if (grown := next(filter(None, tries), None)) is None:
+        waiting = [service for service in self._problem.services if service.required]
+        waiting.sort(key=lambda service: (service.pins is None, service.arrival))
+        count = max(1, len(waiting) // _BATCHES)
+        while waiting:
+            # A batch is drawn from all round the clock, so that its trains seldom meet.
+            batch = waiting[:: -(-len(waiting) // count)]
+            tolerances = self._tolerances[: 1 if count > 1 else None]
+            tries = (self._step(schedule, batch, each) for each in tolerances)
+            if grown := next(filter(None, tries), None):
+                schedule, waiting = grown, [s for s in waiting if s.id not in grown]
+            elif count == 1:
                 return None
-            schedule = grown
+            else:
+                count //= 2
         return schedule
 
     def _with_one_more(self, schedule: Schedule) -> Iterator[Schedule | None]:
@@ -61,12 +71,16 @@ class Rising:
         waiting.sort(key=lambda service: (service.id not in self._promising, -service.value))
         for tolerance in self._tolerances:
             for service in waiting:
-                yield self._step(schedule, service, tolerance)
+                yield self._step(schedule, [service], tolerance)
 
-    def _step(self, schedule: Schedule, newcomer: Service, tolerance: int) -> Schedule | None:
+    def _step(
+        self, schedule: Schedule, newcomers: list[Service], tolerance: int
+    ) -> Schedule | None:
         problem, progress = self._problem, self._progress
         others = (problem.service[name].pinned(stay, tolerance) for name, stay in schedule.items())
-        yard = exact(replace(problem, services=(*others, replace(newcomer, required=True))))
+        yard = exact(
+            replace(problem, services=(*others, *(replace(s, required=True) for s in newcomers)))
+        )
         model = YardModel(yard, capacity_cuts(yard), progress.over)
         budget = progress.run.budget(_STEP_SHARE * progress.run.remaining())
         solution = solve(model.model, progress.run.backend(Backend.HIGHS), budget).solution

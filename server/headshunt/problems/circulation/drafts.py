@@ -24,6 +24,8 @@ _HOT, _COLD = 0.2, 0.025
 _BATCH = 4000
 _ROUND_SECONDS = 1.0
 _LISTENING_SECONDS = 0.05
+_MARGIN = 1.5
+"""Times what the last plan took to write and check is kept back for the next."""
 _MOST_PARTS = 8
 _TRIPS_PER_PART = 500
 _LAST_SHARED = 0.95
@@ -58,6 +60,7 @@ class Drafts:
             max(1, min(run.threads, _MOST_PARTS, len(self._trips) // _TRIPS_PER_PART))
         )
         self._promising, self._succeeded = True, False
+        self._seconds_to_offer = 0.0
 
     def anneal(
         self, tries_per_trip: int, seconds: float, first: Callable[[], None] | None = None
@@ -66,6 +69,7 @@ class Drafts:
 
         A spare core begins it while this one does `first`.
         """
+        seconds = min(seconds, self._run.remaining() - _MARGIN * self._seconds_to_offer)
         cooling = _Cooling(tries_per_trip * len(self._trips), seconds)
         if first:
             self._begin_beside(first, cooling)
@@ -75,7 +79,10 @@ class Drafts:
             self._share_out(cooling)
         for _ in self._shake(self._trips, cooling):
             pass
-        return self._offer()
+        began = time.monotonic()
+        draft = self._offer()
+        self._seconds_to_offer = time.monotonic() - began
+        return draft
 
     def _begin_beside(self, work: Callable[[], None], cooling: _Cooling) -> None:
         def search(seed: int) -> Iterator[tuple[float, Choices]]:

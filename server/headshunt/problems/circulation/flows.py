@@ -18,7 +18,7 @@ from headshunt.problems.circulation.cuts import Cut, FlowIndex
 from headshunt.problems.circulation.model import FlowModel
 from headshunt.problems.circulation.network import Network, Value, unit_weight
 from headshunt.problems.circulation.peak import peak_bounds
-from headshunt.problems.circulation.rounding import round_off
+from headshunt.problems.circulation.rounding import Effort, round_off
 from headshunt.problems.family import Run, Stopped
 
 _SHARE_OF_TIME = 0.3
@@ -59,6 +59,7 @@ class Flows:
         hunches: Collection[Cut] = (),
         like: FlowIndex | None = None,
         most: int = 0,
+        effort: Effort = Effort.THOROUGH,
     ) -> FlowIndex | None:
         """A good flow that keeps the cuts and hunches.
 
@@ -77,7 +78,7 @@ class Flows:
         if not (cautious or hunches or like) and self.exact:
             self._least_weighed = max(self._least_weighed, relaxed.bound or 0)
         budget = self._budget(_SHARE_FOR_A_CHANGE if like else _SHARE_OF_TIME)
-        solution = round_off(flows, relaxation, relaxed, backend, budget, bool(like))
+        solution = round_off(flows, relaxation, relaxed, backend, budget, effort)
         worth_a_search = relaxed.fractional is None if like else cautious
         if solution is None and worth_a_search and not self.beyond_reach:
             solution = solve(flows.model, backend, self._budget()).solution

@@ -17,7 +17,8 @@ _SHARE_BEFORE = 0.65
 """Of a peak's trips, those that have left by its busiest moment."""
 _MOST_SOLVED_WHOLE = 400
 """A peak of more trips gets only its linear relaxation."""
-_SHARE_OF_TIME = 0.12
+_SHARE_OF_TIME = 0.3
+"""Of what is left, for a relaxation. A search, which can stop early, gets half as much."""
 
 
 def units_at_work(network: Network) -> list[tuple[int, int]]:
@@ -46,8 +47,9 @@ def peak_bounds(network: Network, cuts: Collection[Cut], least: int, run: Run) -
         needed = flows.model.integer(least, max(least, flows.model.bounds(flows.fleet)[1]))
         flows.model.add(needed >= flows.fleet)
         flows.model.minimise(needed)
-        budget = run.budget(_SHARE_OF_TIME * run.remaining()).emphasising(Emphasis.RELAXATION)
-        bound = solve if len(peak.trips) <= _MOST_SOLVED_WHOLE else relax
+        bound, share = (solve, 0.5) if len(trips) <= _MOST_SOLVED_WHOLE else (relax, 1)
+        budget = run.budget(share * _SHARE_OF_TIME * run.remaining())
+        budget = budget.emphasising(Emphasis.RELAXATION)
         least = max(least, bound(flows.model, run.backend(Backend.HIGHS), budget).bound or 0)
         yield least
 

@@ -15,7 +15,7 @@ from headshunt.problems.circulation.network import (
     Side,
     unit_weight,
 )
-from headshunt.problems.circulation.rounding import round_off
+from headshunt.problems.circulation.rounding import Effort, round_off
 from headshunt.problems.family import Run
 
 _SECONDS = 2.0
@@ -154,7 +154,8 @@ class Repairs:
             return flows.flow(solution, old.flow) if solution else None
         relaxation = Relaxation(flows.model, backend)
         relaxed = relaxation.solve(budget)
-        solution = round_off(flows, relaxation, relaxed, backend, budget, self.saving_units)
+        effort = Effort.FLEET_ONLY if self.saving_units else Effort.THOROUGH
+        solution = round_off(flows, relaxation, relaxed, backend, budget, effort)
         settled = relaxed.status in (Status.OPTIMAL, Status.INFEASIBLE)
         costs_a_unit = solution is None or (
             solution[flows.fleet] > old.value.fleet and not self.hurried

@@ -9,8 +9,9 @@ import threading
 import time
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
+from enum import Enum
 
-from headshunt.modelling import Backend, Bool, Budget, Outcome, Relaxation, Solution, solve
+from headshunt.modelling import Backend, Bool, Budget, Outcome, Relaxation, Solution, Status, solve
 from headshunt.problems.circulation.model import FlowModel
 
 _WHOLE = 1e-5
@@ -22,19 +23,25 @@ _HOURS_LEFT_FREE = 4
 _HOURS_FREED = (0, 3, 8)
 
 
+class Effort(Enum):
+    THOROUGH = "the best that can be found"
+    FLEET_ONLY = "any flow of few enough units"
+    HASTY = "as FLEET_ONLY, or none at the first dead end, where another start is the better bet"
+
+
 def round_off(
     flows: FlowModel,
     relaxation: Relaxation,
     relaxed: Outcome,
     backend: Backend,
     budget: Budget,
-    fleet_only: bool = False,
+    effort: Effort = Effort.THOROUGH,
 ) -> Solution | None:
-    """Leaves the model as it was. With `fleet_only`, any flow of few enough units will do."""
+    """Leaves the model as it was."""
     model = flows.model
     lower, upper = list(model.lower), list(model.upper)
     try:
-        return _Rounding(flows, relaxation, backend, budget, fleet_only).run(relaxed)
+        return _Rounding(flows, relaxation, backend, budget, effort).run(relaxed)
     finally:
         model.lower, model.upper = lower, upper
 
@@ -46,9 +53,9 @@ class _Rounding:
         relaxation: Relaxation,
         backend: Backend,
         budget: Budget,
-        fleet_only: bool,
+        effort: Effort,
     ) -> None:
-        self._relaxation, self._fleet_only = relaxation, fleet_only
+        self._relaxation, self._effort = relaxation, effort
         self._flows, self._model, self._backend, self._budget = flows, flows.model, backend, budget
         self._deadline = time.monotonic() + budget.seconds
         self._trip_of = {
@@ -128,7 +135,8 @@ class _Rounding:
         flows, best = self._flows, None
         self._undo(list(self._decided))
         unsettled = flows.unsettled_trips(values)
-        choices = (tuple(self._away_from(unsettled, whole, hours)) for hours in _HOURS_FREED)
+        freed = _HOURS_FREED[:1] if self._effort is Effort.HASTY else _HOURS_FREED
+        choices = (tuple(self._away_from(unsettled, whole, hours)) for hours in freed)
         for fixed in dict.fromkeys(choices):
             self._decide(fixed, 1)
             found = self._search()
@@ -143,7 +151,7 @@ class _Rounding:
         enough = threading.Event()
 
         def note(found: Solution) -> None:
-            if self._fleet_only and found[self._flows.fleet] <= self._fleet:
+            if self._effort is not Effort.THOROUGH and found[self._flows.fleet] <= self._fleet:
                 enough.set()
 
         stop = self._budget.should_stop
@@ -163,6 +171,8 @@ class _Rounding:
         refused = self._try(batch, 0)
         if self._fits(refused):
             return refused
+        if self._effort is Effort.HASTY:
+            return Outcome(Status.UNKNOWN)
         # Some earlier decision nearby was wrong, and only a search can tell which.
         trip = self._trip_of[batch[0]]
         near = self._trip_of.keys() - self._away_from([trip], self._trip_of, _HOURS_DEFERRED)

@@ -16,16 +16,19 @@ from headshunt.problems.circulation.peak import units_at_work
 from headshunt.problems.circulation.plan import write_plan
 from headshunt.problems.circulation.problem import Problem
 from headshunt.problems.circulation.repair import Repairs
+from headshunt.problems.circulation.rounding import Effort
 from headshunt.problems.circulation.stations import Stations
 from headshunt.problems.family import Run, Stopped
 
 _PATIENCE = 1
 """How often to dodge a conflict for nothing before paying, while there is no plan at all."""
-_RESHAPINGS = 4
+_RESHAPINGS = 3
 """How often in a row the whole network may be solved again to save a unit, in vain."""
+_HASTY_STARTS = 5
+"""How many new plans are annealed and tried in haste, before each of those."""
 _MANY_TRIPS = 150
 """With fewer, the flow model's own first plan comes soon enough."""
-_FIRST_TRIES, _FEWEST_TRIES, _TRIES_PER_TRIP = 8, 150, 0.4
+_FIRST_TRIES, _FRESH_TRIES, _FEWEST_TRIES, _TRIES_PER_TRIP = 8, 80, 150, 0.4
 """For each trip. The larger the network, the less the flow model can add to a long annealing."""
 _TRIPS_PER_NEIGHBOURHOOD = 30
 _TIME_KEPT_FOR_FLEET = 0.85
@@ -54,6 +57,7 @@ class _Loop:
         self._best: FlowIndex | None = None
         self._large = bool(network.problem.tracks) and len(network.trips) >= _MANY_TRIPS
         self._drafts: Drafts | None = None
+        self._effort = Effort.FLEET_ONLY
         self._latest_conflicts: Sequence[Conflict] = ()
 
     def run(self) -> None:
@@ -106,8 +110,7 @@ class _Loop:
         drafts, began = Drafts(network, links, run), run.remaining()
         first = drafts.anneal(_FIRST_TRIES, began / 10)
         self._best = first.flow if first else None
-        # The last plan needs as long to be written and checked as the first did.
-        seconds = run.remaining() - (began - run.remaining()) if first else began / 4
+        seconds = began if first else began / 4
         tries = max(_FEWEST_TRIES, int(_TRIES_PER_TRIP * len(network.trips)))
         if self._adopt(drafts.anneal(tries, seconds, self._flows.prove_by_peaks)):
             self._drafts = drafts
@@ -124,11 +127,14 @@ class _Loop:
 
     def _save_units(self) -> None:
         """How long this takes depends much on where it starts, so it tries several starts."""
+        efforts = (
+            [Effort.HASTY] * _HASTY_STARTS * bool(self._drafts) + [Effort.FLEET_ONLY]
+        ) * _RESHAPINGS
         failures = 0
-        while (best := self._best) and failures < _RESHAPINGS and self._may_save_a_unit():
-            start = None
+        while (best := self._best) and failures < len(efforts) and self._may_save_a_unit():
+            start, self._effort = None, efforts[failures]
             if failures and self._drafts:
-                start = self._adopt(self._drafts.anneal(_FEWEST_TRIES, self._run.remaining() / 10))
+                start = self._adopt(self._drafts.anneal(_FRESH_TRIES, self._run.remaining() / 10))
             if flow := self._reshape(start or best, (self._best or best).value.fleet - 1):
                 self._work(flow)
             failures = failures + 1 if self._best is best else 0
@@ -226,8 +232,8 @@ class _Loop:
     def _reshape(self, flow: FlowIndex, most: int) -> FlowIndex | None:
         """A unit that no local change can save may yet be found far away."""
         repairs = self._repairs
-        for hunches in (list(repairs.hunches), []):
-            if anew := self._flows.quickly(repairs.cautious, hunches, flow, most):
+        for hunches in ([] if self._effort is Effort.HASTY else list(repairs.hunches), []):
+            if anew := self._flows.quickly(repairs.cautious, hunches, flow, most, self._effort):
                 return repairs.tidy(anew, flow.flow)
             if not hunches:
                 break

@@ -2,11 +2,12 @@
 
 import math
 from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
 
 from headshunt.modelling import Expr, Linear, weighted
 from headshunt.problems.circulation.cuts import FlowIndex
 from headshunt.problems.circulation.model import FlowModel
-from headshunt.problems.circulation.network import NOWHERE, Arc, Flow, Network, by_sidings
+from headshunt.problems.circulation.network import NOWHERE, Arc, Flow, Network, Units, by_sidings
 
 # Each is for one unit.
 _PER_TRAIN_MET, _MOST_TRAINS_MET = 20, 3
@@ -27,13 +28,13 @@ def awkwardness(flows: FlowModel, flow: FlowIndex, liked: Flow) -> Expr:
     return weighted(penalties)
 
 
-def upheaval(flows: FlowModel, like: FlowIndex) -> Expr:
-    """Rises with each formation and each short connection that is not as in `like`."""
-    parts = [(-4, flows.choices[trip][units]) for trip, units in enumerate(like.formations)]
+def upheaval(flows: FlowModel, formations: Sequence[Units], liked: Flow) -> Expr:
+    """Rises with each formation and each short connection that is not one of these."""
+    parts = [(-4, flows.choices[trip][units]) for trip, units in enumerate(formations)]
     for arc, by_type in flows.arcs.items():
         if arc.home == NOWHERE:
-            parts += [(-1 if arc in like.flow else 1, count) for count in by_type.values()]
-    return weighted([*parts, (8, risk(flows, like.flow))])
+            parts += [(-1 if arc in liked else 1, count) for count in by_type.values()]
+    return weighted([*parts, (8, risk(flows, liked))])
 
 
 def risk(flows: FlowModel, liked: Flow) -> Expr:

@@ -17,7 +17,7 @@ from headshunt.problems.circulation.awkwardness import upheaval
 from headshunt.problems.circulation.cuts import Cut, FlowIndex
 from headshunt.problems.circulation.model import FlowModel
 from headshunt.problems.circulation.network import Network, Value, unit_weight
-from headshunt.problems.circulation.peak import peak_bounds
+from headshunt.problems.circulation.peak import peak_bounds, peak_formations
 from headshunt.problems.circulation.rounding import Effort, round_off
 from headshunt.problems.family import Run, Stopped
 
@@ -60,17 +60,22 @@ class Flows:
         like: FlowIndex | None = None,
         most: int = 0,
         effort: Effort = Effort.THOROUGH,
+        by_peaks: bool = False,
     ) -> FlowIndex | None:
         """A good flow that keeps the cuts and hunches.
 
         One that is `like` another changes few formations, and has at `most` so many units.
+        It takes longer `by_peaks`, but is not misled where the relaxation splits units there.
         """
         flows, backend = self._model(cautious, hunches), self._run.backend(Backend.HIGHS)
         goal = self._both(flows)
         if like:
             flows.model.add(flows.fleet <= most)
             flows.model.add(flows.fleet >= self.least_fleet)
-            goal = 4 * len(like.formations) * flows.fleet + upheaval(flows, like)
+            formations = like.formations
+            if by_peaks:
+                formations = peak_formations(self._network, self._cuts, like, most, self._run)
+            goal = 4 * len(formations) * flows.fleet + upheaval(flows, formations, like.flow)
         flows.model.minimise(goal)
         relaxation = Relaxation(flows.model, backend)
         relaxed = relaxation.solve(self._budget(1))

@@ -5,13 +5,14 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from itertools import accumulate
 
-from headshunt.modelling import Backend, Emphasis, relax, solve
-from headshunt.problems.circulation.cuts import Count, Cut, Fact
+from headshunt.modelling import Backend, Emphasis, relax, solve, total
+from headshunt.problems.circulation.cuts import Count, Cut, Fact, FlowIndex
 from headshunt.problems.circulation.model import FlowModel
-from headshunt.problems.circulation.network import NOWHERE, Arc, Network, reach
+from headshunt.problems.circulation.network import NOWHERE, Arc, Network, Units, reach
 from headshunt.problems.family import Run
 
 _PEAKS = 2
+_SHARE_TO_CHANGE = 0.1
 _SHARE_OF_TRIPS = 0.3
 _SHARE_BEFORE = 0.65
 """Of a peak's trips, those that have left by its busiest moment."""
@@ -35,23 +36,55 @@ def units_at_work(network: Network) -> list[tuple[int, int]]:
 def peak_bounds(network: Network, cuts: Collection[Cut], least: int, run: Run) -> Iterator[int]:
     """Yields a bound after each peak. `least` is one that is known already."""
     for numbers in _peaks(network):
-        trips = tuple(replace(network.trips[old], index=new) for old, new in numbers.items())
-        problem = replace(network.problem, trips=trips, balanced=False)
-        peak = Network(problem, run.should_stop, excerpt=True)
-        own = [
-            frozenset(_renumbered(fact, numbers) for fact in cut)
-            for cut in cuts
-            if all(_is_within(network, fact, numbers) for fact in cut)
-        ]
-        flows = FlowModel(peak, own, run.should_stop)
+        flows = _model(network, numbers, cuts, run)
         needed = flows.model.integer(least, max(least, flows.model.bounds(flows.fleet)[1]))
         flows.model.add(needed >= flows.fleet)
         flows.model.minimise(needed)
-        bound, share = (solve, 0.5) if len(trips) <= _MOST_SOLVED_WHOLE else (relax, 1)
+        bound, share = (solve, 0.5) if len(numbers) <= _MOST_SOLVED_WHOLE else (relax, 1)
         budget = run.budget(share * _SHARE_OF_TIME * run.remaining())
         budget = budget.emphasising(Emphasis.RELAXATION)
         least = max(least, bound(flows.model, run.backend(Backend.HIGHS), budget).bound or 0)
         yield least
+
+
+def peak_formations(
+    network: Network, cuts: Collection[Cut], like: FlowIndex, most: int, run: Run
+) -> list[Units]:
+    """The formations of `like`, changed in as few trips as let each peak do with `most` units."""
+    formations = list(like.formations)
+    for numbers in _peaks(network):
+        if len(numbers) > _MOST_SOLVED_WHOLE:
+            break
+        flows = _model(network, numbers, cuts, run)
+        model, choices = flows.model, {old: flows.choices[new] for old, new in numbers.items()}
+        model.add(flows.fleet <= most)
+        # A peak's model does not know how little room there is without sidings.
+        for arc in like.flow:
+            station = network.stations(arc)[0]
+            cramped = station.has_platforms and not station.has_sidings
+            if cramped and arc.before in numbers and arc.after in numbers:
+                for units, chosen in choices[arc.before].items():
+                    model.add(total([chosen]).equals(choices[arc.after].get(units, 0)))
+        model.maximise(total(options[formations[trip]] for trip, options in choices.items()))
+        budget = run.budget(_SHARE_TO_CHANGE * run.remaining()).emphasising(Emphasis.RELAXATION)
+        if solution := solve(model, run.backend(Backend.HIGHS), budget).solution:
+            for trip, options in choices.items():
+                formations[trip] = next(u for u, chosen in options.items() if solution[chosen])
+    return formations
+
+
+def _model(
+    network: Network, numbers: Mapping[int, int], cuts: Collection[Cut], run: Run
+) -> FlowModel:
+    trips = tuple(replace(network.trips[old], index=new) for old, new in numbers.items())
+    problem = replace(network.problem, trips=trips, balanced=False)
+    peak = Network(problem, run.should_stop, excerpt=True)
+    own = [
+        frozenset(_renumbered(fact, numbers) for fact in cut)
+        for cut in cuts
+        if all(_is_within(network, fact, numbers) for fact in cut)
+    ]
+    return FlowModel(peak, own, run.should_stop)
 
 
 def _peaks(network: Network) -> Iterator[dict[int, int]]:

@@ -25,7 +25,7 @@ _PATIENCE = 1
 _RESHAPINGS = 3
 """How often in a row the whole network may be solved again to save a unit, in vain."""
 _HASTY_STARTS = 5
-"""How many new plans are annealed and tried in haste, before each of those."""
+"""How many starts are tried in haste, before each of those."""
 _MANY_TRIPS = 150
 """With fewer, the flow model's own first plan comes soon enough."""
 _FIRST_TRIES, _FRESH_TRIES, _FEWEST_TRIES, _TRIES_PER_TRIP = 8, 80, 150, 0.4
@@ -57,7 +57,7 @@ class _Loop:
         self._best: FlowIndex | None = None
         self._large = bool(network.problem.tracks) and len(network.trips) >= _MANY_TRIPS
         self._drafts: Drafts | None = None
-        self._effort = Effort.FLEET_ONLY
+        self._effort, self._by_peaks = Effort.FLEET_ONLY, False
         self._latest_conflicts: Sequence[Conflict] = ()
 
     def run(self) -> None:
@@ -133,7 +133,8 @@ class _Loop:
         failures = 0
         while (best := self._best) and failures < len(efforts) and self._may_save_a_unit():
             start, self._effort = None, efforts[failures]
-            if failures and self._drafts:
+            self._by_peaks = self._large and failures > 0
+            if failures > 1 and self._drafts:
                 start = self._adopt(self._drafts.anneal(_FRESH_TRIES, self._run.remaining() / 10))
             if flow := self._reshape(start or best, (self._best or best).value.fleet - 1):
                 self._work(flow)
@@ -233,7 +234,9 @@ class _Loop:
         """A unit that no local change can save may yet be found far away."""
         repairs = self._repairs
         for hunches in ([] if self._effort is Effort.HASTY else list(repairs.hunches), []):
-            if anew := self._flows.quickly(repairs.cautious, hunches, flow, most, self._effort):
+            if anew := self._flows.quickly(
+                repairs.cautious, hunches, flow, most, self._effort, self._by_peaks
+            ):
                 return repairs.tidy(anew, flow.flow)
             if not hunches:
                 break

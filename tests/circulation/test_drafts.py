@@ -1,5 +1,7 @@
 """The annealed plans and the peaks' bounds, which come before the whole day's flow model."""
 
+from types import SimpleNamespace
+
 import pytest
 
 from benchmarks.generators.circulation import network
@@ -110,6 +112,18 @@ def test_a_peak_takes_only_the_cuts_that_lie_within_it(monkeypatch):
     # In the whole day a's unit comes from `early`, and neither of these holds.
     assert bound(Count.ON_ARC, Arc(NOWHERE, 1, solver.trips[1].origin.station.index)) == 1
     assert bound(Count.DISTANT, (1, 1)) == 1
+
+
+def test_a_peak_changes_as_few_formations_as_save_the_unit(monkeypatch):
+    monkeypatch.setattr(peak, "_SHARE_OF_TRIPS", 1)
+    day = Timetable()
+    day.trip("a", "A", 0, "B", 30, "X")
+    day.trip("b", "B", 40, "A", 70)
+    day.trip("c", "C", 0, "D", 70)
+    solver, run = started(day.request)
+    like = SimpleNamespace(formations=[(0,), (1,), (1,)], flow={})
+    assert peak.peak_formations(solver, (), like, 3, run) == like.formations
+    assert peak.peak_formations(solver, (), like, 2, run) == [(0,), (0,), (1,)]
 
 
 @pytest.mark.parametrize("seed", range(24))

@@ -5,6 +5,7 @@ import pytest
 from benchmarks.generators.circulation import network
 from headshunt.engine.requests import read_request
 from headshunt.formats.contract_files import load_request
+from headshunt.problems.circulation import search
 from headshunt.problems.circulation.cuts import Conflict, Count, Fact, make_cuts
 from headshunt.problems.circulation.model import FlowModel
 from headshunt.problems.circulation.network import Arc, Network
@@ -234,7 +235,8 @@ def test_the_example_is_solved_and_proved():
     assert any(len(set(order(result, trip.id)[0])) > 1 for trip in request.circulation.trips)
 
 
-def test_a_synthetic_day_is_mended_round_by_round_and_every_window_holds():
+def test_a_synthetic_day_is_mended_round_by_round_and_every_window_holds(monkeypatch):
+    monkeypatch.setattr(search, "_MANY_TRIPS", 1000)
     request, events = network(100, 8), []
     result = solve(request, events=events, seconds=200, until=lambda result: True)
     rounds = [event.progress for event in events if event.progress.message.startswith("round")]

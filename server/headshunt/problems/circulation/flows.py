@@ -97,7 +97,8 @@ class Flows:
 
     def prove_quickly(self, best: Value) -> None:
         """The linear relaxation alone often proves that the best plan's fleet is the least."""
-        if best.fleet > self.least_fleet and self._cuts_relaxed != len(self._cuts):
+        wanted = best.fleet > self.least_fleet or not self._least_weighed
+        if wanted and self._cuts_relaxed != len(self._cuts):
             self._cuts_relaxed, flows = len(self._cuts), self._model()
             flows.model.minimise(self._both(flows))
             relaxation = Relaxation(flows.model, self._run.backend(Backend.HIGHS))

@@ -26,8 +26,10 @@ _RESHAPINGS = 3
 """How often in a row the whole network may be solved again to save a unit, in vain."""
 _HASTY_STARTS = 5
 """How many starts are tried in haste, before each of those."""
-_MANY_TRIPS = 150
+_MANY_TRIPS = 60
 """With fewer, the flow model's own first plan comes soon enough."""
+_MOST_ROUNDED_FOR_COST = 200
+"""With more trips, one stretch of the network after another pays sooner."""
 _FIRST_TRIES, _FRESH_TRIES, _FEWEST_TRIES, _TRIES_PER_TRIP = 8, 80, 150, 0.4
 """For each trip. The larger the network, the less the flow model can add to a long annealing."""
 _TRIPS_PER_NEIGHBOURHOOD = 30
@@ -83,7 +85,8 @@ class _Loop:
         )
         if self._large:
             self._draft()
-        if not self._best and (flow := self._flows.quickly(repairs.cautious)):
+        annealed = self._best is not None
+        if not annealed and (flow := self._flows.quickly(repairs.cautious)):
             self._work(repairs.tidy(flow, {}))
         while not self._run.should_stop():
             if self._best:
@@ -94,6 +97,10 @@ class _Loop:
                     repairs.cautious = False
                     self._save_units()
                     repairs.cautious = True
+                self._flows.prove_quickly(self._best.value)
+                if annealed and len(network.trips) <= _MOST_ROUNDED_FOR_COST:
+                    self._round_for_cost(self._best)
+                annealed = False
                 self._improve()
             repairs.cautious = False
             flow = self._flows.best(self._best.value if self._best else None)
@@ -144,6 +151,12 @@ class _Loop:
                 self._prove_by_peaks(wait=True)
             if flow is None and (self._flows.beyond_reach or not self._drafts):
                 return
+
+    def _round_for_cost(self, best: FlowIndex) -> None:
+        """Annealing, and the saving of units, pay little heed to the running cost."""
+        flow = self._flows.quickly(self._repairs.cautious)
+        if flow and flow.value < best.value:
+            self._work(self._repairs.tidy(flow, best.flow))
 
     def _may_save_a_unit(self) -> bool:
         return self._best is not None and self._best.value.fleet > self._flows.least_fleet

@@ -181,3 +181,15 @@ def test_every_fault_is_reported_at_once():
         train.track_id = "T0"
     places = {"cars[0].length_metres", "cars[1].train_id", "trains[1]", "trains[1].track_id"}
     assert set(faults(request)) == {f"sorting.{place}" for place in places}
+
+
+def test_a_named_backend_that_gets_nowhere_does_not_cost_the_plan(monkeypatch):
+    models = []
+
+    def in_vain(self, *arguments):
+        models.append(arguments)
+        self.run._deadline -= 0.4 * self.run.remaining()
+
+    monkeypatch.setattr("headshunt.problems.freight.sorting.solve._Sorter._model", in_vain)
+    assert solve(lausanne(), "highs", seconds=600).status == STATUS_OPTIMAL
+    assert len(models) == 1

@@ -185,7 +185,11 @@ class _Sorter:
                 break
             if (len(order.cuts) + len(order.arcs)) * len(codes) <= _LARGEST_MODEL:
                 tried = True
+                began = self.run.remaining()
                 self._model(order, codes, steps, exact)
+                # A named backend goes first, but if it gets nowhere there is still a plan.
+                if self.best is None and self.run.remaining() < 0.7 * began:
+                    self._quickly()
         return tried
 
     def _formulations(self, steps: int) -> Iterator[tuple[Precedence, list[int], bool]]:

@@ -25,10 +25,18 @@ def test_stretches_join_into_a_valid_plan_whatever_is_under_way(monkeypatch):
     planned = 0
     for seed in range(60):
         yard = read_request(busy_yard(seed)).problem
-        if schedule := sweeping.sweep(yard, seed, 600, lambda: False, alone):
+        if schedule := sweeping.sweep(yard, seed, 600, 600, lambda: False, alone):
             planned += 1
             assert not check(yard, to_plan(yard, schedule)).violations, seed
     assert planned > 25
+
+
+def test_a_sweep_that_cannot_end_in_time_gives_way(monkeypatch):
+    monkeypatch.setattr(sweeping, "_KEPT", 1)
+    monkeypatch.setattr(sweeping, "_AHEAD", 2)
+    yard = read_request(busy_yard(0)).problem
+    assert sweeping.sweep(yard, 0, 0, 600, lambda: False, alone)
+    assert sweeping.sweep(yard, 0, 0, 0, lambda: False, alone) is None
 
 
 def busy_yard(seed):

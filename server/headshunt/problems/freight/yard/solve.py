@@ -118,7 +118,9 @@ class _Solver:
         while True:
             left = 0.98 * run.remaining() - 2 * self._offer_seconds
             seconds, began = left if left < 4 * seconds else seconds, time.monotonic()
-            schedule = sweep(yard, seed, seconds, self._closing, run.on_spare_cores)
+            schedule = sweep(
+                yard, seed, seconds, run.remaining(), self._closing, run.on_spare_cores
+            )
             if schedule is None:
                 return self._closing()
             stalled = time.monotonic() - began < seconds / 2

@@ -32,22 +32,24 @@ def is_long(yard: Yard) -> bool:
 
 
 def sweep(
-    yard: Yard, seed: int, seconds: float, stop: Callable[[], bool], spare: Spare
+    yard: Yard, seed: int, seconds: float, most: float, stop: Callable[[], bool], spare: Spare
 ) -> Schedule | None:
-    """A plan in about so many seconds. None if stopped, or if some stretch breaks a rule."""
-    past, cuts, deadline = Past(yard), _cuts(yard), time.monotonic() + seconds
+    """A plan in about so many seconds. None if it would take over `most`, or break a rule."""
+    past, cuts, start = Past(yard), _cuts(yard), time.monotonic()
     before: tuple[Stretch, Choices] | None = None
     last: Search | None = None
+    unsearched = 0.0
     for number, (kept, seen) in enumerate(cuts):
-        began = time.monotonic()
-        until = began + (deadline - began) / (len(cuts) - number)
+        began, left = time.monotonic(), len(cuts) - number
+        if number > 3 and began + 0.8 * unsearched / number * left > start + most:
+            return None
         stretch = past.stretch(seen)
         search = Search(
             Bookings(stretch.yard), seed + number, stop, spare=spare, handover=stretch.handover
         )
-        search.resume(
-            search.plain() if before is None else _carried(*before, stretch, search), last
-        )
+        search.resume(_carried(*before, stretch, search) if before else search.plain(), last)
+        unsearched += time.monotonic() - began
+        until = began + (start + seconds - began) / left
         search.improve(until - time.monotonic(), patience_for(stretch.yard))
         if search.best is None or search.best.faults:
             return None

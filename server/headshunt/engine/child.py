@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import gc
 import importlib
 import os
 import pkgutil
@@ -113,6 +114,9 @@ def _solve(channel: Channel, request: SolveRequest, limits: Limits) -> None:
     order = channel.receive()
     assert isinstance(order, messages.Begin)
     options.time_limit.FromMilliseconds(max(1, round(1000 * min(order.seconds, 1e9))))
+    # The problem lives to the end, and searches make objects by the million: collect seldom.
+    gc.freeze()
+    gc.set_threshold(10_000, 10, 50)
     _WatchedRun(job, order.threads, channel).answer()
 
 

@@ -15,7 +15,7 @@ from headshunt.problems.station.search.refitting import Refitter
 from headshunt.problems.station.search.state import State
 
 _MENDING_PER_TRAIN = 25
-_MOST_RESTARTS, _RESTARTS_PER_RESCUE = 400, 4
+_MOST_RESTARTS, _RESTARTS_PER_RESCUE = 400, 16
 _RESCUE_ATTEMPTS = 80
 _CAREFUL = Manner(courteous=True, linger=900)
 
@@ -47,7 +47,7 @@ class Builder:
             wait = max(0, _turn_to_enter(stuck, best()) - stuck.ready)
             promoted = {stuck: stuck.ready + int(wait * rng.uniform(0.7, 1.1))}
             promoted = promoted if rng.random() < (0.5 if dogged else 0.2) else {}
-            rescuing = (until - time.monotonic()) / 4 if dogged else 0
+            rescuing = (until - time.monotonic()) / 6 if dogged else 0
             if self._build(rng.choice((matching, (), ())), promoted, 0, rescuing):
                 yield self._draft.state
 

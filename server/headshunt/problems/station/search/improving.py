@@ -17,6 +17,7 @@ _COOLING_PER_TRAIN = 25
 _TASKS_PER_SECOND = 80
 _SHARE_FOR_REASSIGNING = 0.2
 _SHARE_FOR_CHECKING = 0.1
+_SHARE_FOR_RESTARTS = 0.85
 _ROUND_SECONDS = 0.7
 """How long the cores search apart before their plans are blended."""
 _SHARE_FOR_COPIES = 0.9
@@ -53,7 +54,7 @@ class Improver:
         builder, run = self._builder, self._run
         if run.should_stop():
             return
-        until = time.monotonic() + (1 - share) * run.remaining()
+        until = time.monotonic() + _SHARE_FOR_RESTARTS * run.remaining()
 
         def restart(seed: int) -> Iterator[State]:
             self._rng.seed(seed)

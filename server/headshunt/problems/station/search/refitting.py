@@ -13,7 +13,10 @@ from headshunt.problems.station.search.state import State
 
 _HEAT, _ANY = 0.08, 100
 _SHARE_AIMED = 0.4
-"""How often a refit clears the way for one train, rather than drawing related ones."""
+"""How often a refit clears the way for one train, rather than drawing related ones.
+
+Only once nothing is late or left out: until then, the related ones mend more.
+"""
 
 
 class Refitter:
@@ -28,7 +31,7 @@ class Refitter:
         Unless some are in trouble, it takes out no more than `most` workings.
         """
         rng, state = self._rng, self._draft.state
-        aimed = not urgent and state.complete and rng.random() < _SHARE_AIMED
+        aimed = not urgent and not state.troubled and rng.random() < _SHARE_AIMED
         if aimed and (part := self._neighbourhoods.hindering(state, most)):
             pieces, first = self._rematch(part, 0.15), part.workings[0].sources
             first_limit = math.inf

@@ -104,12 +104,13 @@ def on_dask(address: str, jobs: int | None) -> Iterator[Target]:
         # A Dask worker has a thread for each core, and a task for each thread.
         request.options.threads = request.options.threads or 1
         future = client.submit(local.solve_serialised, request.SerializeToString(), pure=False)
+        done = threading.Event()
+        future.add_done_callback(lambda _: done.set())
         try:
             while not stop.is_set():
-                try:
-                    return SolveResult.FromString(future.result(timeout=0.2))
-                except TimeoutError:
-                    continue
+                # Dask fetches results together, so a timeout on one fetch would cancel others'.
+                if done.wait(0.2):
+                    return SolveResult.FromString(future.result())
         except HeadshuntError:
             raise
         except Exception as error:

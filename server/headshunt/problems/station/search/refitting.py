@@ -13,10 +13,9 @@ from headshunt.problems.station.search.state import State
 
 _HEAT, _ANY = 0.08, 100
 _SHARE_AIMED = 0.4
-"""How often a refit clears the way for one train, rather than drawing related ones.
-
-Only once nothing is late or left out: until then, the related ones mend more.
-"""
+"""How often a refit clears the way for one train, rather than drawing related ones."""
+_SHARE_IN_A_JAM = 0.3
+"""With more of the workings than this in trouble, everything is in the way, and aiming is idle."""
 
 
 class Refitter:
@@ -31,7 +30,10 @@ class Refitter:
         Unless some are in trouble, it takes out no more than `most` workings.
         """
         rng, state = self._rng, self._draft.state
-        aimed = not urgent and not state.troubled and rng.random() < _SHARE_AIMED
+        jammed = sum(bool(w.trouble) for w in state.workings) > _SHARE_IN_A_JAM * len(
+            state.workings
+        )
+        aimed = not (urgent or jammed) and state.complete and rng.random() < _SHARE_AIMED
         if aimed and (part := self._neighbourhoods.hindering(state, most)):
             pieces, first = self._rematch(part, 0.15), part.workings[0].sources
             first_limit = math.inf
